@@ -1,0 +1,1 @@
+"""The Wilson-Dirac operator: compiled, and in plain NumPy as its oracle."""

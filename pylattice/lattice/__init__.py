@@ -1,0 +1,1 @@
+"""Geometry, the process grid and halo exchange."""

@@ -1,0 +1,37 @@
+"""Loads the compiled libraries, in the widest vector instructions that this processor has."""
+
+import ctypes
+import os
+import platform
+from functools import cache
+from importlib.util import find_spec
+
+from .errors import InputError
+
+_BASE = {"x86_64": "sse2", "aarch64": "neon", "arm64": "neon"}.get(platform.machine(), "generic")
+VECTOR_BYTES = {"avx512": 64, "avx2": 32, _BASE: 16}
+
+
+@cache
+def library(package: str, simd: str) -> ctypes.CDLL:
+    """The library built from pylattice/<package>/kernel for one instruction set."""
+    name = f"pylattice.{package}._kernel_{'base' if simd == _BASE else simd}"
+    spec = find_spec(name)
+    if spec is None or spec.origin is None:
+        raise InputError(f"the compiled library {name} is missing: run `make`, or install with pip")
+    return ctypes.CDLL(spec.origin)
+
+
+def available_simd() -> list[str]:
+    """The instruction sets that run here, widest first."""
+    widest = library("dirac", _BASE).widest_vector_bytes()
+    return [name for name, size in VECTOR_BYTES.items() if size <= widest]
+
+
+def chosen_simd() -> str:
+    """The widest instruction set, unless the variable PYLATTICE_SIMD names another."""
+    available = available_simd()
+    name = os.environ.get("PYLATTICE_SIMD") or available[0]
+    if name not in available:
+        raise InputError(f"PYLATTICE_SIMD is {name!r}, but this processor has only {', '.join(available)}")
+    return name

@@ -1,0 +1,1 @@
+"""From eigenvalues to real modes and signs."""

@@ -1,0 +1,93 @@
+"""Real modes and the signs that follow from them. Needs no MPI."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ..errors import InputError, UndecidedError
+
+
+def checked_kappa(kappa: float) -> float:
+    if not (math.isfinite(kappa) and kappa > 0):
+        raise InputError(f"kappa must be positive and finite, not {kappa}")
+    return float(kappa)
+
+
+@dataclass(frozen=True)
+class RealMode:
+    """A real eigenvalue of D that crosses zero within `error` of `kappa`. A Kramers pair is one mode."""
+
+    kappa: float
+    chirality: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Sign:
+    """The sign at one kappa. If the status is undecided, there is a reason and no numbers."""
+
+    kappa: float
+    sign: int | None
+    negative_modes: int | None
+    index: int | None
+    status: str  # certified, converged (no certificate was asked for) or undecided
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class RealModes:
+    """The outcome of one solve, which answers every kappa up to `kappa_max`."""
+
+    kappa_max: float
+    modes: tuple[RealMode, ...]  # those that cross below kappa_max, ascending
+    status: str  # certified, converged or undecided
+    reason: str | None = None  # why it is undecided
+    sign_of: str = "determinant"  # or pfaffian
+    miss_probability: float | None = None
+    beyond: tuple[RealMode, ...] = ()  # found above kappa_max, maybe within their error of it; not complete
+    applications: int = 0
+    seed: int = 0
+    polynomial: dict[str, Any] = field(default_factory=dict)  # Polynomial.to_dict()
+    eigenvalues: tuple[tuple[float, float], ...] = ()  # Re h and Im h of all that converged
+    timings: dict[str, float] = field(default_factory=dict)  # seconds
+
+    def at(self, kappa: float) -> Sign:
+        """The sign, the number of negative modes and the index at kappa, or why there are none."""
+        kappa = checked_kappa(kappa)
+        reason = self._obstacle(kappa)
+        if reason is not None:
+            return Sign(kappa, None, None, None, "undecided", reason)
+        crossed = [mode for mode in self.modes if mode.kappa < kappa]
+        index = sum(1 if mode.chirality > 0 else -1 for mode in crossed)
+        return Sign(kappa, (-1) ** len(crossed), len(crossed), index, self.status)
+
+    def sign(self, kappa: float) -> int:
+        """+1 or -1. Raises UndecidedError where the solve has not earned either."""
+        answer = self.at(kappa)
+        if answer.sign is None:
+            raise UndecidedError(f"the sign at kappa {kappa} is undecided: {answer.reason}")
+        return answer.sign
+
+    def _obstacle(self, kappa: float) -> str | None:
+        if self.status not in ("certified", "converged"):
+            return self.reason or "the solve did not finish"
+        if not kappa <= self.kappa_max:
+            return f"the solve covers kappa only up to {self.kappa_max}"
+        for mode in self.modes + self.beyond:
+            if not abs(kappa - mode.kappa) > mode.error:
+                return f"kappa is within the error {mode.error:.1e} of the crossing at {mode.kappa:.12g}"
+        return None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, fit for JSON."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> RealModes:
+        rebuilt: dict[str, Any] = {
+            key: tuple(RealMode(**m) for m in data[key]) for key in ("modes", "beyond")
+        }
+        rebuilt["eigenvalues"] = tuple(map(tuple, data["eigenvalues"]))
+        return cls(**{**data, **rebuilt})

@@ -1,0 +1,1 @@
+"""Real eigenvalues of any operator. Knows nothing of lattices; alone imports PETSc and SLEPc."""

@@ -1,0 +1,38 @@
+"""What a user may set about a solve. None leaves the choice to the solver."""
+
+from dataclasses import dataclass
+
+from ..errors import InputError
+
+PRECISIONS = ("auto", "single", "double")
+
+
+@dataclass(frozen=True)
+class Settings:
+    polynomial: str = "peeling"  # a family in pylattice.polynomials
+    order: int | None = None  # the polynomial's whole degree
+    powers: tuple[int, ...] | None = None  # n_k of the peeling steps, designed as in the paper
+    steps: tuple[tuple[int, float, float], ...] | None = None  # explicit peeling steps (n, sigma, r)
+    rule: str | None = None  # the peeling design rule
+    vectors: int | None = None  # the size of the Krylov basis
+    tolerance: float | None = None  # the relative residual of the eigensolve
+    max_iterations: int | None = None  # Krylov-Schur restarts, all rounds together
+    max_applications: int | None = None
+    memory: int | None = None  # bytes per rank; by default a share of what the node has free
+    precision: str = "auto"  # of the polynomial; results are always checked in double
+    certificate: bool = True
+    miss_probability: float = 1e-6
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        least = {"order": 1, "vectors": 4, "max_iterations": 1, "max_applications": 1, "memory": 1, "seed": 0}
+        for name, bound in least.items():
+            value = getattr(self, name)
+            if value is not None and not value >= bound:
+                raise InputError(f"{name.replace('_', ' ')} must be at least {bound}, not {value}")
+        for name in ("tolerance", "miss_probability"):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < 1:
+                raise InputError(f"the {name.replace('_', ' ')} must lie between 0 and 1, not {value}")
+        if self.precision not in PRECISIONS:
+            raise InputError(f"the precision is one of {', '.join(PRECISIONS)}, not {self.precision!r}")
