@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..errors import InputError, UndecidedError
-
-
-def checked_kappa(kappa: float) -> float:
-    if not (math.isfinite(kappa) and kappa > 0):
-        raise InputError(f"kappa must be positive and finite, not {kappa}")
-    return float(kappa)
+from ..errors import UndecidedError
+from .kappas import checked_kappa
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What a user may set about a solve. None leaves the choice to the solver."""
 
+import re
 from dataclasses import dataclass
 
 from ..errors import InputError
@@ -36,3 +37,22 @@ class Settings:
                 raise InputError(f"the {name.replace('_', ' ')} must lie between 0 and 1, not {value}")
         if self.precision not in PRECISIONS:
             raise InputError(f"the precision is one of {', '.join(PRECISIONS)}, not {self.precision!r}")
+
+
+def byte_count(text: str) -> int:
+    """Bytes from text such as 4G or 512 MiB. Units are binary, as in SLURM, and one is needed."""
+    match = re.fullmatch(r"\s*(\d{1,15}(?:\.\d*)?)\s*(?:([KMGT])(?:i?B)?|B)\s*", text, re.IGNORECASE)
+    if match is None:
+        raise InputError(f"the memory must be a size with its unit, such as 4G or 500M, not {text!r}")
+    return int(float(match[1]) * 1024 ** "BKMGT".index((match[2] or "B").upper()))
+
+
+def peeling_step(text: str) -> tuple[int, float, float]:
+    """(n, sigma, r) from text such as 6,2,500."""
+    try:
+        n, sigma, r = text.split(",")
+        return int(n), float(sigma), float(r)
+    except ValueError:
+        raise InputError(
+            f"a peeling step is N,SIGMA,R with a whole N, such as 6,2,500, not {text!r}"
+        ) from None

@@ -1,0 +1,109 @@
+"""Options that several commands share, and what they turn into."""
+
+import argparse
+import re
+from dataclasses import fields
+from typing import Any
+
+from ..dirac.action import REPRESENTATIONS, TIME_BOUNDARIES, Action
+from ..signs.kappas import kappa_list
+from ..solver.settings import PRECISIONS, Settings, byte_count, peeling_step
+
+_NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading")
+    group.add_argument("--lattice", metavar="XxYxZxT", help="the size, for files that carry none")
+    group.add_argument("--grid", metavar="XxYxZxT", help="ranks per direction (default: least halo)")
+    group.add_argument("--ignore-checksum", action="store_true", help="read a file whose checksum is wrong")
+
+
+def reading(args: argparse.Namespace) -> dict[str, Any]:
+    """Keyword arguments for read_gauge and read_file."""
+    return {"lattice": args.lattice, "grid": args.grid, "ignore_checksum": args.ignore_checksum}
+
+
+def add_action(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("action")
+    group.add_argument("--representation", choices=REPRESENTATIONS, default="fundamental")
+    group.add_argument(
+        "--time-boundary", choices=TIME_BOUNDARIES, help="default: antiperiodic, or open if the links say so"
+    )
+    group.add_argument("--stout", nargs=2, type=float, metavar=("RHO", "STEPS"), help="smear the links")
+    group.add_argument("--csw", type=float, default=0.0, metavar="C", help="the clover coefficient")
+    group.add_argument("--cf", type=float, default=1.0, metavar="C", help="the open boundary's coefficient")
+
+
+def action(args: argparse.Namespace) -> Action:
+    return Action(**{field.name: getattr(args, field.name) for field in fields(Action)})
+
+
+def add_kappas(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    group = parser.add_mutually_exclusive_group(required=required)
+    group.add_argument(
+        "--kappa", nargs="+", action="extend", metavar="K", help="values, or FIRST:LAST:STEP with both ends"
+    )
+    group.add_argument(
+        "--mass", nargs="+", action="extend", metavar="M", help="bare masses instead: kappa = 1/(2 m + 8)"
+    )
+    # argparse takes -0.3:-0.1:0.05 and -1e-2 for options unless told what a negative number is.
+    parser._negative_number_matcher = _NEGATIVE
+
+
+def kappas(args: argparse.Namespace) -> list[float]:
+    """The kappas asked for, in the order given, each once."""
+    return kappa_list(args.kappa, args.mass)
+
+
+def add_solver(parser: argparse.ArgumentParser, certificate: bool = True) -> None:
+    defaults = Settings()
+    group = parser.add_argument_group(
+        "solver", "None of these is needed. SLEPc's own options, such as -eps_view, pass through."
+    )
+    add = group.add_argument
+    add(
+        "--polynomial",
+        default=defaults.polynomial,
+        metavar="FAMILY",
+        help="peeling (default), none, power, chebyshev, faber or least-squares",
+    )
+    add("--order", type=int, metavar="N", help="the polynomial's degree")
+    add("--powers", type=int, nargs="+", metavar="N", help="peel as in the paper, with these powers n_k")
+    add("--steps", nargs="+", metavar="N,SIGMA,R", help="explicit peeling steps (z/r + sigma)^n")
+    add("--rule", metavar="RULE", help="how peeling steps are designed: bounded, lobe or angle")
+    add("--vectors" if certificate else "--basis", dest="basis", type=int, metavar="N", help="Krylov vectors")
+    add("--tolerance", type=float, metavar="EPS", help="the eigensolve's relative residual")
+    add("--max-iterations", type=int, metavar="N", help="the most Krylov-Schur restarts")
+    add("--max-applications", type=int, metavar="N", help="the most applications of the operator")
+    add("--memory", metavar="SIZE", help="per rank, such as 4G (default: a share of what is free)")
+    add("--precision", choices=PRECISIONS, default=defaults.precision, help="of the polynomial")
+    add("--seed", type=int, default=defaults.seed, help="of all random vectors (default: %(default)s)")
+    if certificate:
+        add("--no-certificate", action="store_true", help="skip the proof that no mode was missed")
+        add(
+            "--miss-probability",
+            type=float,
+            default=defaults.miss_probability,
+            metavar="P",
+            help="the most that the certificate may risk (default: %(default)s)",
+        )
+
+
+def settings(args: argparse.Namespace) -> Settings:
+    return Settings(
+        polynomial=args.polynomial,
+        order=args.order,
+        powers=args.powers and tuple(args.powers),
+        steps=args.steps and tuple(map(peeling_step, args.steps)),
+        rule=args.rule,
+        vectors=args.basis,
+        tolerance=args.tolerance,
+        max_iterations=args.max_iterations,
+        max_applications=args.max_applications,
+        memory=None if args.memory is None else byte_count(args.memory),
+        precision=args.precision,
+        certificate=not getattr(args, "no_certificate", False),
+        miss_probability=getattr(args, "miss_probability", Settings.miss_probability),
+        seed=args.seed,
+    )
