@@ -1,0 +1,52 @@
+"""Walks through a field one time slice at a time, so that no stencil needs a copy of all of it."""
+
+import ctypes
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import InputError
+from ..lattice.geometry import Lattice
+from ..lattice.halo import face, from_neighbour
+
+
+class Window(ctypes.Structure):
+    """Three consecutive time slices with their borders, as in kernel/window.hpp."""
+
+    _fields_ = (
+        ("slices", ctypes.c_void_p * 3),
+        ("extents", ctypes.c_int64 * 3),
+        ("directions", ctypes.c_int64),
+        ("dimension", ctypes.c_int64),
+    )
+
+
+def check_links(lattice: Lattice, links: np.ndarray) -> None:
+    """The compiled code trusts the shape, so it is checked here."""
+    block = (*lattice.local_shape[::-1], 4)
+    if links.ndim != 7 or links.shape[:5] != block or not links.shape[5] == links.shape[6] > 0:
+        raise InputError(f"the links must be square matrices on a block {block}, not of shape {links.shape}")
+
+
+def windows(lattice: Lattice, links: np.ndarray, dtype: type = np.complex128) -> Iterator[Window]:
+    """Collective: the window round each local time slice in turn, valid until the next is asked for.
+
+    A window holds copies, so the slice in its middle may be overwritten in `links`.
+    """
+    times, *space = links.shape[:4]
+    ring = np.empty((3, *(n + 2 for n in space), *links.shape[4:]), dtype)
+
+    def fill(t: int, data: np.ndarray) -> None:
+        padded = ring[t % 3][None]
+        padded[0, 1:-1, 1:-1, 1:-1] = data
+        for mu in range(3):
+            padded[face(mu, -1)] = from_neighbour(lattice, padded[face(mu, 1)], mu, +1)
+            padded[face(mu, 0)] = from_neighbour(lattice, padded[face(mu, -2)], mu, -1)
+
+    beyond = from_neighbour(lattice, links[0].copy(), 3, +1)
+    fill(-1, from_neighbour(lattice, links[-1], 3, -1))
+    fill(0, links[0])
+    for t in range(times):
+        fill(t + 1, links[t + 1] if t + 1 < times else beyond)
+        slices = tuple(ring[(t + step) % 3].ctypes.data for step in (-1, 0, 1))
+        yield Window(slices, lattice.local_shape[:3], *links.shape[4:6])
