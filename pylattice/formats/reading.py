@@ -1,0 +1,167 @@
+"""Reading a gauge file of any known format, with every check that the format allows."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from ..errors import InputError, agreed
+from ..gauge.field import GaugeField
+from ..lattice.geometry import Lattice
+from ..lattice.grid import Extents, extents
+from .detection import readings
+from .fingerprint import fingerprint
+from .header import Header
+from .source import PathLike, naming, opened
+from .validation import SIGN_NOTE, remove_boundary_sign, survey
+from .verification import PlaquetteMismatch, verify_checksum, verify_link_trace, verify_plaquette
+
+log = logging.getLogger(__name__)
+
+Size = str | Sequence[int] | None
+
+
+@dataclass(frozen=True)
+class FileSummary:
+    """What the header of a file says."""
+
+    format: str
+    shape: Extents
+    colours: int
+    precision: int
+
+
+@dataclass(frozen=True)
+class GaugeFile:
+    """A gauge field, and what was learnt in reading it."""
+
+    gauge: GaugeField
+    format: str
+    precision: int  # bits of a stored real number
+    plaquette: float  # mean Re tr / N
+    link_trace: float  # mean Re tr U / N, as stored
+    unitarity: float  # the largest element of |U U^+ - 1|
+    checksum: str  # "verified", "absent" or "ignored"
+    open_boundary: bool
+    stored_boundary_sign: bool  # the file had one; `gauge` does not
+    fingerprint: str
+    warnings: tuple[str, ...]  # read_file has logged them
+
+
+def peek(path: PathLike, lattice: Size = None) -> FileSummary:
+    """Not collective: the header and a small sample of links, none of them verified.
+
+    An openQCD or DDalphaAMG file that only its plaquette identifies may be taken for the other,
+    which exchanges X and Z.
+    """
+    with naming(path), opened(path) as source:
+        header = readings(source, None if lattice is None else extents(lattice))[0]
+    return FileSummary(header.format, header.shape, header.colours, header.layout.encoding.precision)
+
+
+def read_gauge(
+    path: PathLike,
+    *,
+    comm: MPI.Intracomm | None = None,
+    grid: Size = None,
+    lattice: Size = None,
+    ignore_checksum: bool = False,
+) -> GaugeField:
+    """Collective: the checked field in a file. `lattice` is the size of a file that carries none."""
+    return read_file(path, comm=comm, grid=grid, lattice=lattice, ignore_checksum=ignore_checksum).gauge
+
+
+def read_file(
+    path: PathLike,
+    *,
+    comm: MPI.Intracomm | None = None,
+    grid: Size = None,
+    lattice: Size = None,
+    ignore_checksum: bool = False,
+) -> GaugeFile:
+    """Collective: like `read_gauge`, with what was learnt of the file. Each rank reads its own part.
+
+    A file that cannot be trusted raises InputError on every rank, with the path and the cause.
+    """
+    comm = MPI.COMM_WORLD if comm is None else comm
+    with naming(path):
+        headers = None
+        with agreed(comm):
+            if comm.rank == 0:
+                with opened(path) as source:
+                    headers = readings(source, None if lattice is None else extents(lattice))
+        headers = comm.bcast(headers)
+        header = headers[0]
+        if len(headers) == 1:
+            file = _read(path, header, Lattice(header.shape, comm, grid), ignore_checksum)
+        else:
+            file = _read_best(path, headers, comm, grid, ignore_checksum)
+    if comm.rank == 0:
+        for warning in file.warnings:
+            log.warning("%s: %s", path, warning)
+    return file
+
+
+def _read(path: PathLike, header: Header, lattice: Lattice, ignore_checksum: bool) -> GaugeFile:
+    with agreed(lattice.comm), opened(path) as source, np.errstate(all="ignore"):
+        gauge = _allocate(lattice, header.colours)
+        share = header.layout.read(source, gauge, header.checksum)
+    header.layout.exchange(lattice, gauge.links)
+    checksum, warnings = verify_checksum(header, lattice.comm.allgather(share), ignore_checksum)
+    found = survey(gauge)
+    if found.unitarity > 1e-5:
+        warnings += (f"the links are unitary to {found.unitarity:.1g} only",)
+    if found.signed_slice is not None:
+        remove_boundary_sign(gauge, found.signed_slice)
+        warnings += (SIGN_NOTE.format(found.signed_slice),)
+    plaquette, doubts = verify_plaquette(header, gauge, found.open_boundary, checksum == "verified")
+    return GaugeFile(
+        gauge=gauge,
+        format=header.format,
+        precision=header.layout.encoding.precision,
+        plaquette=plaquette,
+        link_trace=found.link_trace,
+        unitarity=found.unitarity,
+        checksum=checksum,
+        open_boundary=found.open_boundary,
+        stored_boundary_sign=found.signed_slice is not None,
+        fingerprint=fingerprint(gauge),
+        warnings=header.warnings + warnings + doubts + verify_link_trace(header, found.link_trace),
+    )
+
+
+def _allocate(lattice: Lattice, colours: int) -> GaugeField:
+    try:
+        return GaugeField(lattice, np.empty((*lattice.local_shape[::-1], 4, colours, colours), np.complex128))
+    except MemoryError:
+        gigabytes = lattice.local_volume * 64 * colours**2 / 1e9
+        raise InputError(f"no memory for {gigabytes:.3g} GB of links on a rank; use more nodes") from None
+
+
+def _read_best(
+    path: PathLike, headers: list[Header], comm: MPI.Intracomm, grid: Size, ignore_checksum: bool
+) -> GaugeFile:
+    """Of formats with equal headers, the one whose links have the stated plaquette. Holds one field."""
+    passed: dict[str, tuple[Header, Lattice]] = {}
+    failures: list[tuple[bool, str]] = []
+    for header in headers:
+        try:
+            lattice = Lattice(header.shape, comm, grid)
+            file = _read(path, header, lattice, ignore_checksum)
+        except InputError as error:
+            failures.append((isinstance(error, PlaquetteMismatch), str(error)))
+            continue
+        # Ten digits do not agree by chance, unless the field is so plain that any order gives 1.
+        if header.plaquette and abs(file.plaquette - header.plaquette.value) < 1e-10 < 1 - file.plaquette:
+            return file
+        passed.setdefault(file.fingerprint, (header, lattice))
+        del file
+    if not passed:
+        raise InputError(min(failures, key=lambda failure: failure[0])[1])
+    if len(passed) > 1:
+        names = " and as ".join(header.format for header, _ in passed.values())
+        advice = "; give --lattice" if len({header.shape for header, _ in passed.values()}) > 1 else ""
+        raise InputError(f"the format is ambiguous: the file has its stated plaquette as {names}{advice}")
+    return _read(path, *passed.popitem()[1], ignore_checksum)

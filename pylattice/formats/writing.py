@@ -1,0 +1,70 @@
+"""Writing a gauge file, which appears under its name whole or not at all."""
+
+import os
+import secrets
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+
+from ..errors import InputError, agreed
+from ..gauge.field import GaugeField
+from .detection import known_formats
+from .source import PathLike, naming
+from .validation import survey
+
+
+def writer_for(path: PathLike, format: str | None = None) -> ModuleType:
+    """The module that writes `format`, or else the format that the path's suffix stands for."""
+    writers = {module.NAME: module for module in known_formats() if hasattr(module, "write")}
+    if format is not None:
+        if format.lower() not in writers:
+            raise InputError(f"the formats that can be written are {', '.join(writers)}, not {format!r}")
+        return writers[format.lower()]
+    suffixes = {suffix: module for module in writers.values() for suffix in module.SUFFIXES}
+    if (suffix := Path(path).suffix.lower()) not in suffixes:
+        raise InputError(
+            f"the name does not tell the format; end it in {', '.join(suffixes)}, "
+            f"or give --format {'|'.join(writers)}"
+        )
+    return suffixes[suffix]
+
+
+def create_partial(path: PathLike) -> str:
+    """Not collective: a new, empty, hidden file beside `path`, which can later take its place."""
+    target = os.path.realpath(path)
+    if os.fspath(path).endswith(os.sep) or (os.path.exists(target) and not os.path.isfile(target)):
+        raise InputError("cannot write there: it is a directory or a device")
+    partial = os.path.join(os.path.dirname(target), f".pylattice-{secrets.token_hex(6)}.partial")
+    try:
+        open(partial, "xb").close()
+    except OSError as error:
+        raise InputError(f"cannot write there: {error.strerror}") from None
+    return partial
+
+
+def write_gauge(gauge: GaugeField, path: PathLike, format: str | None = None, precision: int = 64) -> None:
+    """Collective: write "nersc", "ildg" or "hdf5", by default as the suffix says, with 32 or 64 bits.
+
+    Each rank writes its own part, so all must see the same directory. An existing file is
+    replaced only by a complete one.
+    """
+    comm = gauge.lattice.comm
+    with naming(path):
+        writer = writer_for(path, format)
+        if precision not in (32, 64):
+            raise InputError(f"the precision is 32 or 64 bits, not {precision!r}")
+        found = survey(gauge)  # never write what could not be read back
+        partial = ""
+        try:
+            with agreed(comm):
+                if comm.rank == 0:
+                    partial = create_partial(path)
+            writer.write(gauge, comm.bcast(partial), int(precision), found)
+            with agreed(comm):
+                if comm.rank == 0:
+                    with open(partial, "r+b") as file:
+                        os.fsync(file.fileno())
+                    os.replace(partial, os.path.realpath(path))
+        finally:
+            with suppress(OSError):
+                os.unlink(partial)
