@@ -1,0 +1,55 @@
+"""A larger gauge field made of copies of a smaller one."""
+
+import numpy as np
+from mpi4py import MPI
+
+from ..errors import InputError
+from ..lattice.geometry import Lattice
+from ..lattice.grid import Extents, label
+from .field import GaugeField
+
+
+def check_tiling(small: Extents, large: Extents) -> None:
+    if any(n % m for n, m in zip(large, small, strict=True)):
+        raise InputError(
+            f"copies of a {label(small)} field do not fill the lattice {label(large)}: "
+            "each extent must be a multiple of the field's"
+        )
+
+
+def tiled(gauge: GaugeField, lattice: Lattice) -> GaugeField:
+    """Collective: the periodic continuation of `gauge` over `lattice`.
+
+    The ranks may hold `gauge` together, on any grid, or in groups that each have a copy.
+    Its Dirac spectrum is degenerate, so the result serves as a start and is no test field.
+    """
+    small, comm = gauge.lattice, gauge.lattice.comm
+    check_tiling(small.shape, lattice.shape)
+
+    def overlap(source: Extents, target: Extents) -> list[tuple[np.ndarray, ...]]:
+        """For t, z, y, x: the source block's indices that are sent, where they go, and which goes there."""
+        axes = []
+        for mu in (3, 2, 1, 0):
+            wanted = (target[mu] + np.arange(lattice.local_shape[mu])) % small.shape[mu] - source[mu]
+            places = np.flatnonzero((wanted >= 0) & (wanted < small.local_shape[mu]))
+            sent, which = np.unique(wanted[places], return_inverse=True)
+            axes.append((sent, places, which))
+        return axes
+
+    site = gauge.links.shape[4:]
+    links = np.empty((*lattice.local_shape[::-1], *site), complex)
+    targets = comm.allgather(lattice.origin)
+    for distance in range(comm.size):
+        to, source = (comm.rank + distance) % comm.size, (comm.rank - distance) % comm.size
+        outgoing = gauge.links[np.ix_(*(axis[0] for axis in overlap(small.origin, targets[to])))]
+        sent, places, which = zip(*overlap(small.origin_of(source), lattice.origin), strict=True)
+        incoming = np.empty((*map(len, sent), *site), complex)
+        comm.Sendrecv(
+            np.ascontiguousarray(outgoing, complex),
+            dest=to if outgoing.size else MPI.PROC_NULL,
+            recvbuf=incoming,
+            source=source if incoming.size else MPI.PROC_NULL,
+        )
+        for t, taken in zip(places[0], which[0], strict=True):
+            links[t][np.ix_(*places[1:])] = incoming[taken][np.ix_(*which[1:])]
+    return GaugeField(lattice, links)
