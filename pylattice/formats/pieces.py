@@ -26,7 +26,7 @@ def moved(box: Box, origin: Sequence[int]) -> Box:
 
 def site_numbers(box: Box, shape: Sequence[int]) -> np.ndarray:
     """Where the sites of a box stand in the flattened array, in 64 bits."""
-    numbers = np.zeros((), np.int64)
+    numbers: np.ndarray = np.zeros((), np.int64)
     for part, extent in zip(box, shape, strict=True):
         numbers = numbers[..., None] * extent + np.arange(part.start, part.stop, dtype=np.int64)
     return numbers.reshape(-1)

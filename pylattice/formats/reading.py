@@ -16,7 +16,13 @@ from .fingerprint import fingerprint
 from .header import Header
 from .source import PathLike, naming, opened
 from .validation import SIGN_NOTE, remove_boundary_sign, survey
-from .verification import PlaquetteMismatch, verify_checksum, verify_link_trace, verify_plaquette
+from .verification import (
+    PlaquetteMismatch,
+    verify_accuracy,
+    verify_checksum,
+    verify_link_trace,
+    verify_plaquette,
+)
 
 log = logging.getLogger(__name__)
 
@@ -111,8 +117,7 @@ def _read(path: PathLike, header: Header, lattice: Lattice, ignore_checksum: boo
     header.layout.exchange(lattice, gauge.links)
     checksum, warnings = verify_checksum(header, lattice.comm.allgather(share), ignore_checksum)
     found = survey(gauge)
-    if found.unitarity > 1e-5:
-        warnings += (f"the links are unitary to {found.unitarity:.1g} only",)
+    warnings += verify_accuracy(found, checksum)
     if found.signed_slice is not None:
         remove_boundary_sign(gauge, found.signed_slice)
         warnings += (SIGN_NOTE.format(found.signed_slice),)

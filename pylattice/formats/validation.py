@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from mpi4py import MPI
 
 from ..errors import InputError
 from ..gauge.field import GaugeField
@@ -28,6 +27,7 @@ _FLAWS = {
 @dataclass(frozen=True)
 class Survey:
     unitarity: float  # the largest element of |U U^+ - 1|, zero links aside
+    runner_up: float  # the same without the worst link
     link_trace: float  # mean Re tr U / N
     open_boundary: bool
     signed_slice: int | None  # the time at which all time links have determinant -1
@@ -71,17 +71,22 @@ class _Tally:
         return t if whole else None
 
 
+def _two_largest(one: list[float], other: list[float]) -> list[float]:
+    return sorted(one + other)[-2:]
+
+
 def survey(gauge: GaugeField) -> Survey:
     """Collective: refuse links outside SU(N), but for an open boundary or a stored boundary sign."""
     lattice, comm = gauge.lattice, gauge.lattice.comm
     tallies = dict.fromkeys(_FLAWS, _Tally())
-    worst = trace = 0.0
+    largest, trace = [0.0, 0.0], 0.0
     with np.errstate(all="ignore"):
         for box in pieces(lattice.local_shape[::-1], gauge.links[0, 0, 0, 0].nbytes):
             u = by_element(gauge.links[box])
             defect = unitarity_defect(u)
             flaws = _classify(u, defect)
-            worst = max(worst, float(np.where(flaws.get("zero", False), 0, defect).max()))
+            defect = np.where(flaws.get("zero", False), 0, defect)
+            largest = _two_largest(largest, np.partition(defect, -2)[-2:].tolist())
             trace += float(np.trace(u).real.sum())
             for flaw, mask in flaws.items():
                 if len(places := np.flatnonzero(mask)):
@@ -89,7 +94,7 @@ def survey(gauge: GaugeField) -> Survey:
                     links = 4 * sites[places // 4] + places % 4
                     tallies[flaw] += _Tally(len(links), int(links[0]), int(links[-1]), any(links % 4 != 3))
     tallies = {flaw: comm.allreduce(tally) for flaw, tally in tallies.items()}
-    worst, trace = comm.allreduce(worst, op=MPI.MAX), comm.allreduce(trace)
+    (runner_up, worst), trace = comm.allreduce(largest, op=_two_largest), comm.allreduce(trace)
 
     slice_volume = lattice.volume // lattice.shape[3]
     is_open = tallies["zero"].whole_time_slice(slice_volume) == lattice.shape[3] - 1
@@ -104,7 +109,7 @@ def survey(gauge: GaugeField) -> Survey:
                 f"{tally.count} of {4 * lattice.volume} links {_FLAWS[flaw]}{size}; the first is "
                 f"U_{'xyzt'[tally.first % 4]} at (x, y, z, t) = {site}"
             )
-    return Survey(worst, trace / (4 * lattice.volume * gauge.colours), is_open, signed)
+    return Survey(worst, runner_up, trace / (4 * lattice.volume * gauge.colours), is_open, signed)
 
 
 def remove_boundary_sign(gauge: GaugeField, time: int) -> None:

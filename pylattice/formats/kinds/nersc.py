@@ -105,8 +105,8 @@ def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
         "DATATYPE": f"4D_SU{n}_GAUGE_{n}x{n}",
         "STORAGE_FORMAT": "1.0",
         **{f"DIMENSION_{mu + 1}": str(extent) for mu, extent in enumerate(lattice.shape)},
-        "LINK_TRACE": f"{found.link_trace:.12f}",
-        "PLAQUETTE": f"{plaquette(gauge):.12f}",
+        "LINK_TRACE": f"{found.link_trace:.15f}",
+        "PLAQUETTE": f"{plaquette(gauge):.15f}",
         **{f"BOUNDARY_{mu}": "PERIODIC" for mu in (1, 2, 3)},
         "BOUNDARY_4": "OPEN" if found.open_boundary else "PERIODIC",
         "CHECKSUM": hexadecimal((0,)),  # holds the place until the data are summed

@@ -1,0 +1,38 @@
+"""Check a gauge file and write it again as NERSC, ILDG or HDF5."""
+
+import argparse
+import logging
+import os
+
+from ..errors import InputError, agreed
+from . import options
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN", help="a gauge file of any known format")
+    parser.add_argument("output", metavar="OUT", help="ends in .nersc, .ildg, .lime, .h5 or .hdf5")
+    parser.add_argument("--format", help="nersc, ildg or hdf5, whatever OUT ends in")
+    parser.add_argument("--precision", type=int, choices=(32, 64), default=64, help="bits (default: 64)")
+    parser.add_argument("--overwrite", action="store_true", help="replace OUT if it exists")
+    options.add_reading(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from mpi4py import MPI
+
+    from ..formats.reading import read_file
+    from ..formats.source import naming
+    from ..formats.writing import create_partial, write_gauge, writer_for
+
+    with naming(args.output), agreed(MPI.COMM_WORLD):  # try the output before the long read
+        name = writer_for(args.output, args.format).NAME
+        if MPI.COMM_WORLD.rank == 0:
+            os.unlink(create_partial(args.output))
+            if not args.overwrite and os.path.exists(args.output) and os.path.getsize(args.output):
+                raise InputError("the file exists; --overwrite replaces it")
+    file = read_file(args.input, **options.reading(args))
+    write_gauge(file.gauge, args.output, name, args.precision)
+    log.info("wrote %s: %s, %d bits, plaquette %.12f", args.output, name, args.precision, file.plaquette)
+    return 0

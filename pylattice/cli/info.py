@@ -1,0 +1,70 @@
+"""Check gauge files, and show their format, size and plaquette."""
+
+import argparse
+import json
+import sys
+from dataclasses import fields
+from typing import Any
+
+from ..errors import InputError
+from ..lattice.grid import extents, label
+from . import options
+from .main import EXIT_BAD_INPUT
+
+_ROW = "{:<13}  {:<13}  {:<6}  {:>4}  {:>15}  {:<8}  {}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="one line of JSON per file")
+    options.add_reading(parser)
+
+
+def _facts(path: str, args: argparse.Namespace) -> dict[str, Any]:
+    from ..formats.reading import read_file
+
+    file = read_file(path, **options.reading(args))
+    found = {field.name: getattr(file, field.name) for field in fields(file) if field.name != "gauge"}
+    shape = list(file.gauge.lattice.shape)
+    return {
+        "file": path,
+        "lattice": shape,
+        "plaquette": file.plaquette,
+        "colours": file.gauge.colours,
+    } | found
+
+
+def _row(facts: dict[str, Any]) -> str:
+    name = facts["file"].encode(errors="backslashreplace").decode()
+    return _ROW.format(
+        facts["format"],
+        label(facts["lattice"]),
+        f"SU({facts['colours']})",
+        facts["precision"],
+        f"{facts['plaquette']:.12f}",
+        facts["checksum"],
+        name + ("  (open in time)" if facts["open_boundary"] else ""),
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from mpi4py import MPI
+
+    for name in ("lattice", "grid"):  # a slip here is said once, not for every file
+        if getattr(args, name) is not None:
+            extents(getattr(args, name), name)
+    speaks = MPI.COMM_WORLD.rank == 0
+    heading = _ROW.format("format", "lattice", "group", "bits", "plaquette", "checksum", "file") + "\n"
+    code = 0
+    for path in args.files:
+        try:
+            facts = _facts(path, args)
+        except InputError as error:
+            code = EXIT_BAD_INPUT
+            if speaks:
+                print(f"pylattice: error: {error}", file=sys.stderr, flush=True)
+            continue
+        if speaks:
+            print(json.dumps(facts) if args.json else heading + _row(facts), flush=True)
+        heading = ""
+    return code

@@ -1,0 +1,112 @@
+"""Bridge++'s text format: one real number a line, in ILDG's order, with no header."""
+
+import codecs
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ...errors import InputError
+from ...lattice.grid import Extents
+from ..encoding import encodings
+from ..header import Header
+from ..layout import Layout
+from ..shape import unsized, with_shape
+from ..source import Source
+
+NAME, TITLE = "bridge-text", "Bridge++ text"
+HAS_SIGNATURE = False
+
+_CHUNK_BYTES = 1 << 16
+_MARKS = {codecs.BOM_UTF8: "latin-1", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+_SPELLINGS = str.maketrans("Dd,\x1a", "ee. ")  # Fortran's exponents, decimal commas, DOS's end of file
+
+
+def _chunks(source: Source, offset: int, codec: str) -> Iterator[tuple[int, str]]:
+    """The text from `offset` on, cut between lines or words, with the offset of each part."""
+    width = len(" ".encode(codec))
+    while raw := source.read(offset, _CHUNK_BYTES):
+        text, length = raw.decode(codec, errors="replace"), len(raw)
+        if offset + length < source.size:
+            end = next((end for gap in "\n\r \t" if (end := text.rfind(gap) + 1)), len(text))
+            text, length = text[:end], end * width
+        yield offset, text
+        offset += length
+
+
+def _words(text: str) -> list[str]:
+    return re.sub(r"#[^\r\n]*", "", text).translate(_SPELLINGS).split()
+
+
+@lru_cache(maxsize=32)  # the search for the shape comes back to the first chunks
+def _numbers(text: str) -> np.ndarray:
+    return np.array(_words(text), "<f8")
+
+
+def _line_count(text: str) -> int:
+    return text.count("\n") or text.count("\r")
+
+
+def _complaint(text: str, lines_before: int) -> str:
+    for number, line in enumerate(re.split(r"\r*\n|\r", text), start=lines_before + 1):
+        try:
+            _numbers(line)
+        except ValueError:
+            return f"line {number} is not a number: {line.strip()[:40]!a}"
+    return "the text holds something that is not a number"
+
+
+@dataclass(frozen=True)
+class TextLayout(Layout):
+    """Finds numbers through an index, so that a rank parses little more than its own part."""
+
+    codec: str = "latin-1"
+    offsets: tuple[int, ...] = ()  # where each chunk starts
+    counts: tuple[int, ...] = ()  # the numbers before it
+
+    def fetch(self, source: Source, sites: np.ndarray) -> np.ndarray:
+        width = self.encoding.site_bytes // 8
+        start, stop = int(sites[0]) * width, (int(sites[-1]) + 1) * width
+        first, last = bisect_right(self.counts, start) - 1, bisect_left(self.counts, stop)
+        chunks = zip(range(first, last), _chunks(source, self.offsets[first], self.codec), strict=False)
+        try:
+            numbers = np.concatenate([_numbers(text) for _, (_, text) in chunks])
+            span = numbers[start - self.counts[first] :][: stop - start].reshape(
+                (stop - start) // width, width
+            )
+        except ValueError:
+            raise InputError("the file changed while it was being read") from None
+        return span[sites - sites[0]].view(np.uint8)
+
+
+def describe(source: Source, lattice: Extents | None) -> Header | None:
+    mark = next((mark for mark in _MARKS if source.read(0, 3).startswith(mark)), b"")
+    codec = _MARKS.get(mark, "latin-1")
+    words = _words(next(_chunks(source, len(mark), codec), (0, ""))[1])[:64]
+    if 2 * sum(bool(re.fullmatch(r"[-+]?\.?\d[-+.\deE]*", word)) for word in words) <= len(words):
+        return None
+    offsets, counts, total, lines, sample = [], [], 0, 0, b""
+    for offset, text in _chunks(source, len(mark), codec):
+        try:
+            numbers = _numbers(text)
+        except ValueError:
+            raise InputError(f"{_complaint(text, lines)}; Bridge++ text has one number a line") from None
+        offsets.append(offset)
+        counts.append(total)
+        total, lines = total + len(numbers), lines + _line_count(text)
+        sample += numbers.tobytes() if len(sample) < _CHUNK_BYTES else b""
+    encoding = next((encoding for encoding in encodings(["<f8"]) if encoding.suits(sample)), None)
+    if encoding is None:
+        raise InputError("the file is a list of numbers, but it does not start with unitary links")
+    volume, rest = divmod(8 * total, encoding.site_bytes)
+    if rest:
+        raise InputError(
+            f"the file is truncated or has stray lines: {total} numbers are no whole number of "
+            f"SU({encoding.colours}) sites"
+        )
+    index = TextLayout(unsized(volume), encoding, codec=codec, offsets=tuple(offsets), counts=tuple(counts))
+    layout, warnings = with_shape(source, index, lattice)
+    return Header(NAME, layout, warnings=warnings)
