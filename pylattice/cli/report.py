@@ -1,0 +1,88 @@
+"""Print the signs in a results file, at the stored kappas or any others that its solves cover."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from . import launcher, options
+from . import signs_output as output
+from .main import EXIT_BAD_INPUT, EXIT_UNDECIDED
+
+if TYPE_CHECKING:
+    from ..ensemble.record import Answer, Record
+
+_COLUMNS = ("kappa", "mass", "sign", "negative_modes", "index", "status", "reason")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", metavar="RUN.h5", help="the output of sign, run or merge")
+    options.add_kappas(parser, required=False)
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print the lines of `sign --json`")
+    form.add_argument("--csv", action="store_true", help="print one row per file and kappa")
+    form.add_argument("--summary", action="store_true", help="print only the share of negative signs")
+    form.add_argument("--modes", action="store_true", help="print each file as `sign` does, with its modes")
+    parser.add_argument("--timings", action="store_true", help="show where time and memory went")
+
+
+def _as_text(cell: str) -> str:
+    """Keeps a spreadsheet from running a file's name as a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def _csv_rows(record: Record, answer: Answer) -> list[Sequence[object]]:
+    rows: list[Sequence[object]] = []
+    for sign in answer.signs:
+        cells = {**vars(sign), "mass": output.mass(sign.kappa), "reason": _as_text(sign.reason or "")}
+        rows.append([_as_text(record.file), *(cells[column] for column in _COLUMNS)])
+    return rows
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..ensemble.results import read_results, warn_if_modified
+
+    results = read_results(args.results)
+    asked = options.kappas(args)
+    if launcher.rank() != 0:
+        return 0
+    kappas = asked or results.kappas
+    by_mass = bool(args.mass) if asked else any(record.by_mass for record in results)
+    shares, codes = output.Shares(), set()
+    rows: list[Sequence[object]] = [["file", *output.point_heading(by_mass), *output.SIGN_HEADING]]
+    table = csv.writer(sys.stdout, lineterminator="\n")
+    if args.csv:
+        table.writerow(["file", *_COLUMNS])
+    for record in results:
+        answer = record.answer(kappas)
+        warn_if_modified(record)
+        output.complain(record, answer)
+        shares.add(answer.signs)
+        if args.csv:
+            table.writerows(_csv_rows(record, answer))
+        if record.error is not None:
+            codes.add(EXIT_BAD_INPUT)
+            continue
+        if not answer.decided:
+            codes.add(output.EXIT_DISAGREEMENT if answer.disagreements else EXIT_UNDECIDED)
+        if args.json:
+            output.print_json(output.json_line(record, answer, by_mass, args.timings))
+        elif args.modes or (args.timings and not (args.csv or args.summary)):
+            output.print_block(record, answer, by_mass, args.timings)
+        elif not (args.csv or args.summary):
+            rows += [
+                [record.file, *output.point(s.kappa, by_mass), *output.sign_cells(s)] for s in answer.signs
+            ]
+    if not (args.json or args.csv):
+        if len(rows) > 1:
+            output.print_table(rows)
+            print()
+        action = "" if results.action is None else f"; {output.describe(results.action)}"
+        print(f"{args.results}: {len(results)} configuration{'' if len(results) == 1 else 's'}{action}")
+        shares.print(by_mass)
+    return next(
+        (code for code in (output.EXIT_DISAGREEMENT, EXIT_BAD_INPUT, EXIT_UNDECIDED) if code in codes), 0
+    )

@@ -1,0 +1,189 @@
+"""Find the real modes of gauge files, and the sign of the determinant or Pfaffian."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import sys
+from collections import Counter
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from ..ensemble.stopping import Alarm
+from ..errors import InputError, agreed
+from ..lattice.grid import extents, label
+from . import options
+from . import signs_output as output
+from .main import EXIT_BAD_INPUT, EXIT_UNDECIDED
+
+if TYPE_CHECKING:
+    from ..ensemble.job import Job
+    from ..ensemble.ledger import Summary
+    from ..ensemble.record import Answer, Record
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="gauge files, in any known format")
+    add_options(parser)
+    parser.epilog = (
+        "Exit codes: 0 all signs decided, 2 bad input, 3 a sign is undecided, "
+        f"{output.EXIT_STOPPED} stopped with work left, {output.EXIT_DISAGREEMENT} the cross-check failed."
+    )
+
+
+def add_options(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    """All but the files. Each of these is also a key of run files."""
+    options.add_kappas(parser, required)
+    add = parser.add_argument
+    add("--json", action="store_true", help="print one line of JSON per file")
+    add("--timings", action="store_true", help="show where time and memory went")
+    add("--cross-check", action="store_true", help="also follow the eigenflow, and fail if it disagrees")
+    options.add_action(parser)
+    add = parser.add_argument_group("ensembles").add_argument
+    add("--output", metavar="RUN.h5", help="store results and checkpoints, and skip what is stored")
+    add("--wall-time", metavar="TIME", help="stop cleanly after seconds, 90m or HH:MM:SS")
+    add("--checkpoint-every", default="15m", metavar="TIME", help="within a solve (default: %(default)s)")
+    add("--ranks-per-config", type=int, metavar="N", help="work on several files at once (default: one)")
+    add("--shard", metavar="I/N", help="take every N-th file; I counts from 0 or from 1")
+    add("--dry-run", action="store_true", help="print the plan and the memory per rank, and do nothing")
+    options.add_reading(parser)
+    options.add_solver(parser)
+
+
+def _job(args: argparse.Namespace) -> Job:
+    from ..ensemble.job import Job, seconds, shard
+
+    for name in ("lattice", "grid"):  # one message for a mistyped option, not one for each file
+        if getattr(args, name) is not None:
+            extents(getattr(args, name), name)
+    if args.output == "":
+        raise InputError("the name of the output is empty")
+    return Job(
+        files=tuple(args.files),
+        kappas=tuple(options.kappas(args)),
+        action=options.action(args),
+        settings=options.settings(args),
+        by_mass=bool(args.mass),
+        cross_check=args.cross_check,
+        output=args.output,
+        shard=(0, 1) if args.shard is None else shard(args.shard),
+        ranks_per_config=args.ranks_per_config,
+        checkpoint_every=seconds(args.checkpoint_every, "the time between checkpoints"),
+        **options.reading(args),
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    alarm = Alarm()
+    with alarm.listening():  # before the slow imports, so that an early signal is a clean stop too
+        return carry_out(args, alarm)
+
+
+def carry_out(args: argparse.Namespace, alarm: Alarm) -> int:
+    """Collective: the whole command, and its exit code."""
+    from mpi4py import MPI
+
+    from ..ensemble.job import seconds
+
+    job = _job(args)
+    alarm.wall_time = None if args.wall_time is None else seconds(args.wall_time, "the wall time")
+    if args.dry_run:
+        return _dry_run(job, args.json)
+
+    from ..ensemble.running import run_job
+
+    world = MPI.COMM_WORLD
+    _log_by_group(world.rank, job.group_size(world.size), world.size, args.quiet)
+    shares = output.Shares()
+
+    def show(record: Record, answer: Answer) -> None:
+        output.complain(record, answer)
+        if record.error is None:
+            shares.add(answer.signs)
+            if args.json:
+                output.print_json(output.json_line(record, answer, job.by_mass, args.timings))
+            else:
+                output.print_block(record, answer, job.by_mass, args.timings)
+
+    summary = run_job(job, show, alarm)
+    if world.rank == 0:
+        if not args.json and summary.decided + summary.undecided + summary.disputed > 1:
+            shares.print(job.by_mass)
+        _conclude(job, summary)
+    if summary.failure is not None:
+        raise InputError(summary.failure)
+    # A stop comes first, so that a chain of jobs goes on; its last job reports the rest again.
+    codes = (
+        (summary.left, output.EXIT_STOPPED),
+        (summary.disputed, output.EXIT_DISAGREEMENT),
+        (summary.bad, EXIT_BAD_INPUT),
+        (summary.undecided, EXIT_UNDECIDED),
+    )
+    return next((code for count, code in codes if count), 0)
+
+
+def _log_by_group(rank: int, size: int, ranks: int, quiet: bool) -> None:
+    """Where several groups work, each one's first rank reports, under the group's number."""
+    if size < ranks and rank % size == 0:
+        logging.getLogger("pylattice").setLevel(logging.WARNING if quiet else logging.INFO)
+
+        def labelled(entry: logging.LogRecord) -> bool:
+            if not entry.name.endswith((".ledger", ".sign")):
+                entry.msg = f"  group {rank // size}: {str(entry.msg).lstrip()}"
+            return True
+
+        for handler in logging.getLogger().handlers:
+            handler.addFilter(labelled)
+
+
+def _conclude(job: Job, summary: Summary) -> None:
+    sys.stdout.flush()
+    counts = {
+        "decided": summary.decided,
+        "undecided": summary.undecided,
+        "bad": summary.bad,
+        "failed the cross-check": summary.disputed,
+        "left": summary.left,
+    }
+    if sum(counts.values()) != 1:
+        log.info(
+            "files: %s", ", ".join(f"{n} {name}" for name, n in counts.items() if n) or "none in this shard"
+        )
+    if summary.stopped is not None and summary.failure is None:
+        advice = "the same command goes on from here" if job.output else "without --output nothing was saved"
+        log.warning("pylattice: stopped, as %s; %s", summary.stopped, advice)
+
+
+def _dry_run(job: Job, as_json: bool) -> int:
+    from mpi4py import MPI
+
+    from ..ensemble.plan import plan
+
+    world = MPI.COMM_WORLD
+    # On a login node, --ranks-per-config stands for the ranks that the job will have.
+    ranks = job.group_size(max(job.ranks_per_config or 1, 1) if world.size == 1 else world.size)
+    steps = []
+    with agreed(world):
+        if world.rank == 0:
+            steps = list(plan(job, ranks))
+    rows: list[list[object]] = [["file", "lattice", "grid", "memory per rank", "plan"]]
+    for step in steps:
+        if step.lattice is None or step.grid is None or step.memory_per_rank is None:
+            print(f"pylattice: error: {step.error}", file=sys.stderr)
+        elif as_json:
+            output.print_json({key: value for key, value in asdict(step).items() if key != "error"})
+        else:
+            memory = output.size_text(step.memory_per_rank)
+            rows.append([step.file, label(step.lattice), label(step.grid), memory, step.work])
+    if world.rank == 0 and not as_json:
+        output.print_table(rows)
+        work = ", ".join(f"{n} to {name}" for name, n in Counter(step.work for step in steps).items())
+        span = f"{len(job.kappas)} from {min(job.kappas):.12g} to " if len(job.kappas) > 1 else ""
+        print(f"\nfiles:  {work or 'none in this shard'}")
+        print(f"kappa:  {span}{max(job.kappas):.12g}")
+        print(f"action: {output.describe(job.action)}")
+        print(f"ranks:  {ranks} per configuration")
+        print(f"output: {job.output or 'none, so nothing is stored'}")
+    return world.bcast(EXIT_BAD_INPUT if any(step.error for step in steps) else 0)

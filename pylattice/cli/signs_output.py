@@ -1,0 +1,178 @@
+"""How signs are shown: JSON lines for programs, tables for people."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from ..dirac.action import Action
+from ..ensemble.record import Answer, Record
+from ..lattice.grid import label
+from ..signs.result import Sign
+
+EXIT_STOPPED = 4
+EXIT_DISAGREEMENT = 5
+
+
+def mass(kappa: float) -> float:
+    """The bare mass, without the rounding noise of its way through kappa."""
+    return round(1 / (2 * kappa) - 4, 13) + 0.0
+
+
+def sign_of(record: Record) -> str:
+    return "pfaffian" if record.action and record.action.representation == "adjoint" else "determinant"
+
+
+def describe(action: Action) -> str:
+    parts = [
+        action.representation,
+        f"{action.time_boundary or 'antiperiodic (or open, by the links)'} in time",
+    ]
+    if action.stout:
+        parts.append(f"stout {action.stout[0]:g} x {action.stout[1]}")
+    parts += [
+        f"{name} {value}"
+        for name, value, plain in (("csw", action.csw, 0), ("cf", action.cf, 1))
+        if value != plain
+    ]
+    return ", ".join(parts)
+
+
+def print_json(line: dict[str, Any]) -> None:
+    """One line of strict JSON, in which what is not finite is null."""
+    print(json.dumps(json.loads(json.dumps(line), parse_constant=lambda _: None)), flush=True)
+
+
+def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
+    cells = [["-" if cell is None else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def complain(record: Record, answer: Answer) -> None:
+    """Say on standard error what is wrong with a configuration, if anything."""
+    if record.error is not None:
+        print(f"pylattice: error: {record.error}", file=sys.stderr, flush=True)
+    for text in answer.disagreements:
+        print(f"pylattice: error: {record.file}: CROSS-CHECK FAILED: {text}", file=sys.stderr, flush=True)
+
+
+def costs(answer: Answer) -> dict[str, Any]:
+    seconds: dict[str, float] = defaultdict(float)
+    for solve in answer.solves:
+        for name, value in solve.result.timings.items():
+            seconds[name] += value
+    return {
+        "timings": dict(seconds),
+        "peak_memory": max((solve.peak_memory for solve in answer.solves), default=0),
+        "predicted_memory": max((solve.predicted_memory for solve in answer.solves), default=0),
+    }
+
+
+def json_line(record: Record, answer: Answer, by_mass: bool, timings: bool) -> dict[str, Any]:
+    def with_mass(entry: Any) -> dict[str, Any]:
+        return {**asdict(entry), "mass": mass(entry.kappa)} if by_mass else asdict(entry)
+
+    line = {
+        "file": record.file,
+        "lattice": record.lattice,
+        "plaquette": record.plaquette,
+        "checksum": record.checksum,
+        "action": record.action and asdict(record.action),
+        "sign_of": sign_of(record),
+        "applications": answer.applications,
+        "miss_probability": answer.miss_probability,
+        "seed": answer.solves[0].result.seed if answer.solves else None,
+        "real_modes": list(map(with_mass, answer.modes)),
+        "signs": list(map(with_mass, answer.signs)),
+    }
+    if checked := sorted({kappa for solve in answer.solves for kappa in solve.cross_checked}):
+        line["cross_check"] = {"kappas": checked, "disagreements": answer.disagreements}
+    return {**line, **costs(answer)} if timings else line
+
+
+def point(kappa: float, by_mass: bool) -> list[str]:
+    """The cells that say where: kappa, and the mass for those who think in it."""
+    return [f"{kappa:.12g}", f"{mass(kappa):.12g}"][: 1 + by_mass]
+
+
+def point_heading(by_mass: bool) -> list[str]:
+    return ["kappa", "mass"][: 1 + by_mass]
+
+
+SIGN_HEADING = ["sign", "negative modes", "index", "status"]
+
+
+def sign_cells(sign: Sign) -> list[object]:
+    status = sign.status if sign.reason is None else f"{sign.status}: {sign.reason}"
+    return ["?" if sign.sign is None else f"{sign.sign:+d}", sign.negative_modes, sign.index, status]
+
+
+def size_text(size: int) -> str:
+    return f"{size / 2**30:.2f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"
+
+
+def print_block(record: Record, answer: Answer, by_mass: bool, timings: bool) -> None:
+    """One configuration, for people."""
+    assert record.action is not None
+    print(f"{record.file}: {label(record.lattice)}, SU({record.colours}), plaquette {record.plaquette:.9f}")
+    name = {"pfaffian": "Pfaffian"}.get(sign_of(record), "determinant")
+    print(f"  sign of the {name}; {describe(record.action)}")
+    if answer.modes:
+        heading = ["real mode", *point_heading(by_mass), "chirality", "error"]
+        rows = [
+            [n, *point(mode.kappa, by_mass), f"{mode.chirality:+.4f}", f"{mode.error:.1e}"]
+            for n, mode in enumerate(answer.modes, 1)
+        ]
+        print_table([heading, *rows], "  ")
+    else:
+        found = "" if answer.decided else " found"
+        print(f"  no real mode{found} below kappa {max(sign.kappa for sign in answer.signs):.12g}")
+    signs = [[*point(sign.kappa, by_mass), *sign_cells(sign)] for sign in answer.signs]
+    print_table([point_heading(by_mass) + SIGN_HEADING, *signs], "  ")
+    facts = [f"{answer.applications} applications"]
+    if answer.miss_probability is not None:
+        facts.append(f"miss probability {answer.miss_probability:.2g}")
+    if any(solve.cross_checked for solve in answer.solves):
+        facts.append("cross-check FAILED" if answer.disagreements else "cross-check passed")
+    print("  " + ", ".join(facts + [f"seed {solve.result.seed}" for solve in answer.solves[:1]]))
+    if timings:
+        cost = costs(answer)
+        print_table([["part", "seconds"], *([k, f"{v:.3f}"] for k, v in cost["timings"].items())], "  ")
+        peak, predicted = size_text(cost["peak_memory"]), size_text(cost["predicted_memory"])
+        print(f"  memory per rank: {peak} at the peak, {predicted} predicted")
+    print(flush=True)
+
+
+class Shares:
+    """Counts the signs at each kappa."""
+
+    def __init__(self) -> None:
+        self.counts: dict[float, Counter[int | None]] = defaultdict(Counter)
+
+    def add(self, signs: Iterable[Sign]) -> None:
+        for sign in signs:
+            self.counts[sign.kappa][sign.sign] += 1
+
+    def print(self, by_mass: bool) -> None:
+        rows: list[list[object]] = [
+            [*point_heading(by_mass), "positive", "negative", "undecided", "share negative"]
+        ]
+        for kappa, count in self.counts.items():
+            share = count[-1] / (count[1] + count[-1]) if count[1] + count[-1] else math.nan
+            rows.append(
+                [
+                    *point(kappa, by_mass),
+                    count[1],
+                    count[-1],
+                    count[None],
+                    None if math.isnan(share) else f"{share:.1%}",
+                ]
+            )
+        print_table(rows)

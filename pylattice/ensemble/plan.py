@@ -1,0 +1,46 @@
+"""What a job would do, found from file headers and the results file. Writes nothing."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..formats.reading import peek
+from ..lattice.grid import Extents, extents, process_grid
+from ..signs.memory import predicted_memory
+from .job import Job
+from .results import Results, check_action, read_results
+
+
+@dataclass(frozen=True)
+class Step:
+    file: str
+    work: str  # solve, extend, check (read it, and solve only if its links changed), skip or refuse
+    lattice: Extents | None = None
+    grid: Extents | None = None
+    memory_per_rank: int | None = None  # bytes
+    error: str | None = None
+
+
+def plan(job: Job, ranks: int) -> Iterator[Step]:
+    """Not collective. `ranks` work on each configuration."""
+    results = Results("")
+    if job.output is not None and os.path.exists(job.output) and os.path.getsize(job.output):
+        results = read_results(job.output)
+        check_action(results, job.action, job.output)
+    for file in job.share():
+        stored = results.get(os.path.abspath(file))
+        if stored is None or not any(solve.complete for solve in stored.solves):
+            work = "solve"
+        else:
+            work = "check" if stored.error or job.is_done(stored, ranks) else "extend"
+        if stored is not None and job.can_skip(file, stored, ranks):
+            work = "skip"
+        try:
+            header = peek(file, job.lattice)
+            grid = process_grid(header.shape, ranks, None if job.grid is None else extents(job.grid, "grid"))
+            memory = predicted_memory(header.shape, header.colours, job.action, job.settings, ranks)
+            yield Step(file, work, header.shape, grid, memory)
+        except InputError as error:
+            message = str(error) if str(error).startswith(f"{file}: ") else f"{file}: {error}"
+            yield Step(file, "refuse", error=message)

@@ -1,0 +1,41 @@
+"""A whole job, from its list of files to its summary."""
+
+from mpi4py import MPI
+
+from ..errors import agreed
+from .dispatch import Dispatcher, Leader
+from .job import Job
+from .ledger import Ledger, Show, Summary
+from .solving import work_on
+from .stopping import Alarm
+
+
+def run_job(job: Job, show: Show, alarm: Alarm, comm: MPI.Intracomm | None = None) -> Summary:
+    """Collective. Rank 0 alone writes the results file and calls `show`; all ranks get the summary."""
+    comm = MPI.COMM_WORLD if comm is None else comm
+    size = job.group_size(comm.size)
+    ledger = None
+    with agreed(comm):
+        if comm.rank == 0:
+            ledger = Ledger(job, size, alarm, show)
+    mail, group = comm.Dup(), MPI.Intracomm(comm.Split(comm.rank // size))
+    desk: Dispatcher | Leader | None = None
+    if ledger is not None:
+        desk = Dispatcher(mail, range(0, comm.size, size), ledger, alarm)
+    elif group.rank == 0:
+        desk = Leader(mail, alarm)
+
+    def watch() -> str | None:
+        if desk is not None:
+            desk.poll()
+        return alarm.reason()
+
+    outcome = None
+    while (task := group.bcast(desk and desk.exchange(outcome))) is not None:
+        outcome = work_on(job, task, group, watch)
+    if ledger is not None:
+        ledger.close()
+    summary = comm.bcast(ledger and ledger.summary)
+    group.Free()
+    mail.Free()
+    return summary

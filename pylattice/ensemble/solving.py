@@ -1,0 +1,129 @@
+"""One group's work on one configuration: read it, and solve unless its links have been solved before."""
+
+import os
+import resource
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import asdict, replace
+
+from mpi4py import MPI
+
+from ..dirac.wilson import WilsonDirac
+from ..errors import InputError
+from ..formats.reading import read_file
+from ..signs.memory import predicted_memory
+from ..signs.modes import real_modes
+from .checkpoint import Checkpoints
+from .combining import combine, later_than
+from .job import Job
+from .record import Record, Solve
+from .results import differences
+from .supervisor import Supervisor
+from .task import Outcome, Task
+from .versions import versions
+
+
+def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str | None]) -> Outcome:
+    """Collective over the group. Bad input becomes the record's error."""
+    record = Record(
+        path=os.path.abspath(task.file),
+        file=task.file,
+        stamp=comm.bcast(job.stamp(task.file) if comm.rank == 0 else None),  # before the file is read
+        updated=later_than(known.updated for known in task.known),
+        kappas=job.kappas,
+        by_mass=job.by_mass,
+    )
+    try:
+        return _work_on(job, task, record, Supervisor(comm, watch, job.checkpoint_every))
+    except InputError as error:
+        message = str(error) if str(error).startswith(f"{task.file}: ") else f"{task.file}: {error}"
+        return Outcome(task.position, replace(record, error=message))
+
+
+def _work_on(job: Job, task: Task, record: Record, supervisor: Supervisor) -> Outcome:
+    comm = supervisor.comm
+    start = time.monotonic()
+    file = read_file(
+        task.file, comm=comm, grid=job.grid, lattice=job.lattice, ignore_checksum=job.ignore_checksum
+    )
+    timings = {"reading": time.monotonic() - start}
+    record = replace(
+        record,
+        checksum=file.fingerprint,
+        lattice=file.gauge.lattice.shape,
+        colours=file.gauge.colours,
+        plaquette=file.plaquette,
+        open_links=file.open_boundary,
+    )
+    action = job.action_on(record)
+    if task.stored_action is not None and (found := differences(task.stored_action, action)):
+        raise InputError(f"{job.output} holds results of another action ({found})")
+    record = replace(record, action=action)
+    known = next((known for known in task.known if known.same_links(record)), None)
+    record = combine(known, record)
+    outcome = Outcome(task.position, record, known.path if known and known.path != record.path else None)
+    if job.is_done(record, comm.size):
+        return outcome
+    if supervisor.stop_reason():
+        return replace(outcome, stopped=supervisor.stopped)
+
+    start = time.monotonic()
+    with WilsonDirac(file.gauge, **asdict(action)) as dirac:
+        del file
+        timings["setup"] = time.monotonic() - start
+        if job.output is not None:
+            supervisor.checkpoints = Checkpoints(*job.checkpoint_place(record), dirac.lattice, dirac.operator)
+        stored = job.answer(record)
+        if stored.decided and len(stored.solves) == 1:  # only the cross-check is new
+            solve = stored.solves[0]
+        else:
+            solve = _solve(job, record, dirac, supervisor, timings)
+        if supervisor.stopped and not solve.complete:
+            return replace(outcome, stopped=supervisor.stopped, unfinished=solve)
+        if job.cross_check:
+            solve = _cross_checked(job, record, dirac, solve)
+    solve = replace(solve, finished=later_than(earlier.finished for earlier in record.solves))
+    return replace(
+        outcome, record=combine(None, replace(record, solves=(*record.solves, solve))), solved=True
+    )
+
+
+def _solve(
+    job: Job, record: Record, dirac: WilsonDirac, supervisor: Supervisor, timings: dict[str, float]
+) -> Solve:
+    comm = supervisor.comm
+    result = real_modes(dirac, max(job.kappas), job.settings, kappas=job.kappas, control=supervisor)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Solve(
+        result=replace(result, timings={**timings, **result.timings}),
+        kappas=job.kappas,
+        settings=job.plain_settings(),
+        versions=versions(),
+        finished=time.time(),
+        ranks=comm.size,
+        peak_memory=comm.allreduce(peak, MPI.MAX),
+        predicted_memory=predicted_memory(
+            dirac.lattice.shape, record.colours, dirac.action, job.settings, comm.size
+        ),
+    )
+
+
+def _cross_checked(job: Job, record: Record, dirac: WilsonDirac, solve: Solve) -> Solve:
+    from ..signs.flow import cross_check
+
+    # Only a check at the kappas of an earlier disagreement can settle that.
+    disputed = [
+        kappa for earlier in record.solves if earlier.disagreements for kappa in earlier.cross_checked
+    ]
+    kappas = solve.decided(sorted({*job.kappas, *disputed}))
+    if not kappas:
+        return solve
+    start = time.monotonic()
+    disagreements = tuple(cross_check(dirac, solve.result, kappas, job.settings.seed))
+    result = replace(solve.result, timings={**solve.result.timings, "cross_check": time.monotonic() - start})
+    if disagreements:
+        result = replace(result, status="undecided", reason="the cross-check failed", miss_probability=None)
+    else:
+        kappas = sorted({*kappas, *solve.cross_checked})
+    return replace(solve, result=result, cross_checked=tuple(kappas), disagreements=disagreements)

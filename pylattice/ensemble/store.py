@@ -1,0 +1,127 @@
+"""Writing a results file, so that no kill, full disk or second job can damage it.
+
+Nothing is changed in place. A new record goes into the journal, as a small file of its own.
+Now and then the journal is folded in: a new HDF5 file is written, and renamed over the old one.
+
+Jobs take no locks, which fail on network file systems and outlive a killed owner. A job that
+folds creates its draft, deletes all other drafts, and only then reads the old state. Of two
+overlapping folds one therefore deletes the other's draft, whose rename fails, or else reads its
+result. The loser starts again, and no fold can overwrite what it has not seen.
+"""
+
+import errno
+import os
+import random
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from ..errors import InputError
+from . import durable, layout
+from .record import Record
+from .results import ENTRY, Results, check_action, journal_entry, load, work_folder
+
+_DRAFT = ".draft"
+_ATTEMPTS = 30
+FOLD_SECONDS = 30.0  # between folds at least,
+_FOLD_SHARE = 0.01  # and the most of a run's time that they take, however large the file grows
+
+
+class Store:
+    """One process's handle for writing. Its methods raise InputError, and lose nothing if they do."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.name = os.fspath(path)
+        self.path = Path(os.path.realpath(path))
+        self.work = work_folder(self.path)
+        self.results = Results("")
+        self._unfolded = False
+        self._next_fold = time.monotonic() + FOLD_SECONDS
+        if self.path.exists() and not self.path.is_file():
+            raise InputError(f"the output {self.name} must be a file, not a folder or a device")
+        self._attempt(self._open)
+
+    def add(self, record: Record, moved_from: str | None = None) -> None:
+        """Store a record for good."""
+        action = record.action
+        if action is not None:
+            if self.results.action is None:
+                self.add_all(Results("", action))  # the first result fixes the file's action
+            check_action(self.results, action, self.name)
+        entry = self.work / f"{time.time_ns():020d}-{durable.token()}{ENTRY}"
+        self._attempt(lambda: durable.write(entry, journal_entry(self.results, record, moved_from)))
+        self.results.take_in(record, moved_from)
+        self._unfolded = True
+        if time.monotonic() >= self._next_fold:
+            self._attempt(self._fold)
+
+    def add_all(self, others: Results) -> None:
+        """Store many records for good: all of them, or none."""
+        self._attempt(lambda: self._fold(others))
+
+    def close(self) -> None:
+        """Leave one file that holds everything."""
+        if self._unfolded:
+            self._attempt(self._fold)
+        durable.discard_if_empty(self.work / "checkpoints", self.work)
+
+    def _exists(self) -> bool:
+        return self.path.exists() and self.path.stat().st_size > 0  # mktemp leaves an empty file
+
+    def _open(self) -> None:
+        if not self._exists():
+            self._fold()
+            return
+        try:
+            self.results, entries = load(self.path)
+        finally:
+            durable.discard_if_empty(self.work)
+        if not os.access(self.path, os.W_OK):
+            raise PermissionError(errno.EACCES, "the file is write-protected")
+        self._unfolded = bool(entries) or any(e.suffix == _DRAFT for e in durable.listing(self.work))
+        probe = self.work / f"{durable.token()}{durable.UNFINISHED}"  # fail now, not after the first solve
+        self.work.mkdir(exist_ok=True)
+        durable.write(probe, b"\n")
+        durable.discard(probe)
+
+    def _attempt(self, step: Callable[[], None]) -> None:
+        """Run a step again for as long as another job takes its files away."""
+        for attempt in range(_ATTEMPTS):
+            try:
+                self.work.mkdir(parents=True, exist_ok=True)
+                step()
+                return
+            except OSError as error:
+                displaced = error.errno in (errno.ENOENT, errno.ESTALE, errno.EEXIST)
+                if not displaced or self.work.is_file() or attempt == _ATTEMPTS - 1:
+                    cause = error.strerror or error
+                    raise InputError(f"cannot write the results file {self.name}: {cause}") from None
+            time.sleep(random.SystemRandom().uniform(0, min(0.01 * 2**attempt, 5.0)))
+
+    def _fold(self, others: Results | None = None) -> None:
+        start = time.monotonic()
+        draft = self.work / f"{durable.token()}{_DRAFT}"
+        try:
+            with open(draft, "xb") as stream:
+                for other in durable.listing(self.work):
+                    if other != draft and other.suffix in (_DRAFT, durable.UNFINISHED):
+                        other.unlink(missing_ok=True)
+                results, entries = load(self.path) if self._exists() else (Results(durable.token()), [])
+                if self.results.identity not in ("", results.identity):
+                    raise InputError(f"{self.name} was removed or replaced while this job wrote to it")
+                if others is not None:
+                    results.take_in_all(others, self.name)
+                stream.write(layout.image(results.identity, results.action, results))
+                durable.flush(stream)
+            with suppress(OSError):
+                shutil.copymode(self.path, draft)
+            durable.rename(draft, self.path)
+        finally:
+            durable.discard(draft)
+        for entry in entries:
+            durable.discard(entry)
+        self.results, self._unfolded = results, False
+        now = time.monotonic()
+        self._next_fold = now + max(FOLD_SECONDS, (now - start) / _FOLD_SHARE)

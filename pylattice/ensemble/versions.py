@@ -1,0 +1,28 @@
+"""The software that a result came from."""
+
+import platform
+from functools import cache
+
+import numpy as np
+from mpi4py import MPI
+
+from .. import __version__
+from ..native import chosen_simd
+from ..solver.environment import petsc_summary
+
+
+def mpi_version() -> str:
+    vendor, numbers = MPI.get_vendor()
+    return f"{vendor} {'.'.join(map(str, numbers))}"
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {
+        "pylattice": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "mpi": mpi_version(),
+        "simd": chosen_simd(),
+        **{key: str(value) for key, value in petsc_summary().items()},
+    }
