@@ -9,10 +9,54 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .dirac.action import Action as Action
+    from .dirac.wilson import WilsonDirac as WilsonDirac
+    from .ensemble.results import read_results as read_results
+    from .ensemble.reweighting import reweight as reweight
     from .errors import InputError as InputError
+    from .errors import UndecidedError as UndecidedError
+    from .formats.arrays import gauge_from_array as gauge_from_array
+    from .formats.arrays import gauge_to_array as gauge_to_array
+    from .formats.reading import GaugeFile as GaugeFile
+    from .formats.reading import read_file as read_file
+    from .formats.reading import read_gauge as read_gauge
+    from .formats.writing import write_gauge as write_gauge
+    from .gauge.field import GaugeField as GaugeField
+    from .gauge.heatbath import quenched as quenched
+    from .gauge.heatbath import quenched_chain as quenched_chain
+    from .gauge.plaquette import plaquette as plaquette
+    from .gauge.stout import stout_smear as stout_smear
+    from .lattice.geometry import Lattice as Lattice
+    from .signs.modes import real_modes as real_modes
+    from .signs.result import RealMode as RealMode
+    from .signs.result import RealModes as RealModes
+    from .signs.result import Sign as Sign
+    from .solver.settings import Settings as Settings
 
 _HOMES = {
     "InputError": "errors",
+    "UndecidedError": "errors",
+    "Lattice": "lattice.geometry",
+    "GaugeField": "gauge.field",
+    "plaquette": "gauge.plaquette",
+    "stout_smear": "gauge.stout",
+    "quenched": "gauge.heatbath",
+    "quenched_chain": "gauge.heatbath",
+    "read_gauge": "formats.reading",
+    "read_file": "formats.reading",
+    "GaugeFile": "formats.reading",
+    "write_gauge": "formats.writing",
+    "gauge_from_array": "formats.arrays",
+    "gauge_to_array": "formats.arrays",
+    "Action": "dirac.action",
+    "WilsonDirac": "dirac.wilson",
+    "Settings": "solver.settings",
+    "real_modes": "signs.modes",
+    "RealMode": "signs.result",
+    "RealModes": "signs.result",
+    "Sign": "signs.result",
+    "read_results": "ensemble.results",
+    "reweight": "ensemble.reweighting",
 }
 __all__ = sorted(_HOMES)
 

@@ -1,0 +1,33 @@
+// What Python hands to the kernel; plan.py mirrors these structures. The kernel knows no geometry.
+#pragma once
+#include <cstdint>
+
+// An entry of the neighbour table is (index << FLAG_BITS) | flags.
+enum : int32_t {
+  PERMUTE = 1,  // the neighbours sit in other lanes
+  GHOST = 2,    // the index is that of a projected spinor from another rank
+  PHASE = 4,    // the hop may cross the time boundary
+  COLD = 8,     // the neighbour is unlikely to be in the cache
+  FLAG_BITS = 4
+};
+
+// The halo of one hop direction.
+struct Face {
+  int64_t blocks;             // 0 if the direction stays on this rank
+  int64_t edge_count;         // lanes that cross to another rank; 0 if whole vectors do
+  const int32_t* sources;     // [blocks]
+  const int32_t* edge_lanes;  // [edge_count]
+  void *ghost, *send, *receive;
+};
+
+// The hop onto the sites of one parity.
+struct Plan {
+  int64_t double_precision, colours, real_links, two_rows, prefetch;
+  const void* links;          // [block][hop][row][column], the backward ones daggered
+  const void* clover;         // [block][chirality][2n][2n]: Re on and above the diagonal, Im below; or null
+  const int32_t* neighbours;  // [block][hop]
+  const void* orders;         // [hop], the lane permutation
+  const void* phases;         // [forward, backward]
+  const void* ghosts;
+  Face faces[8];
+};

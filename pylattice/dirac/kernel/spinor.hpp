@@ -1,0 +1,109 @@
+// Vectors across sites, complex numbers of them, and the spin projection.
+#pragma once
+#include <cstdint>
+#include <type_traits>
+#include <utility>
+
+#define INLINE inline __attribute__((always_inline))
+#define BODY __attribute__((always_inline))
+#define EXPORT extern "C" __attribute__((visibility("default")))
+
+template <class Body, int... I>
+INLINE void unrolled(Body& body, std::integer_sequence<int, I...>) {
+  (body(I), ...);
+}
+
+// body(0) to body(count - 1): unrolled where the count is known as COUNT, a plain loop where COUNT is 0.
+template <int COUNT, class Body>
+INLINE void repeat(int count, Body body) {
+  if constexpr (COUNT > 0) unrolled(body, std::make_integer_sequence<int, COUNT>());
+  else for (int i = 0; i < count; ++i) body(i);
+}
+
+// One number from each of several sites. A block is the sites that share a vector.
+template <class T>
+struct Simd {
+  static constexpr int lanes = VECTOR_BYTES / sizeof(T);
+  using Int = std::conditional_t<sizeof(T) == 4, int32_t, int64_t>;
+  typedef T Vector __attribute__((vector_size(VECTOR_BYTES)));
+  typedef Int Order __attribute__((vector_size(VECTOR_BYTES)));
+
+  static INLINE Vector permute(Vector v, Order order) {
+#if defined(__clang__)
+    Vector moved;
+    for (int lane = 0; lane < lanes; ++lane) moved[lane] = v[order[lane]];
+    return moved;
+#else
+    return __builtin_shuffle(v, order);
+#endif
+  }
+};
+
+template <class V>
+struct Complex {
+  V re, im;
+};
+
+// a + i^K b
+template <int K, class V>
+INLINE Complex<V> add_turned(const Complex<V>& a, const Complex<V>& b) {
+  if constexpr (K % 4 == 0) return {a.re + b.re, a.im + b.im};
+  if constexpr (K % 4 == 1) return {a.re - b.im, a.im + b.re};
+  if constexpr (K % 4 == 2) return {a.re - b.re, a.im - b.im};
+  if constexpr (K % 4 == 3) return {a.re + b.im, a.im - b.re};
+}
+
+// Links are complex or real; these overloads serve both.
+template <class V>
+INLINE Complex<V> times(const Complex<V>& u, const Complex<V>& h) {
+  return {u.re * h.re - u.im * h.im, u.re * h.im + u.im * h.re};
+}
+template <class V>
+INLINE Complex<V> times(const V& u, const Complex<V>& h) {
+  return {u * h.re, u * h.im};
+}
+template <class V>
+INLINE Complex<V> times_plus(const Complex<V>& u, const Complex<V>& h, const Complex<V>& sum) {
+  return {sum.re + u.re * h.re - u.im * h.im, sum.im + u.re * h.im + u.im * h.re};
+}
+template <class V>
+INLINE Complex<V> times_plus(const V& u, const Complex<V>& h, const Complex<V>& sum) {
+  return {sum.re + u * h.re, sum.im + u * h.im};
+}
+
+// conj(a b - c d), an entry of a link's third row
+template <class V>
+INLINE Complex<V> cofactor(const Complex<V>& a, const Complex<V>& b, const Complex<V>& c, const Complex<V>& d) {
+  return {a.re * b.re - a.im * b.im - c.re * d.re + c.im * d.im,
+          c.re * d.im + c.im * d.re - a.re * b.im - a.im * b.re};
+}
+template <class V>
+INLINE V cofactor(const V& a, const V& b, const V& c, const V& d) {
+  return a * b - c * d;
+}
+
+// Hop D = 2 mu reads x + mu through 1 - gamma_mu, and D = 2 mu + 1 reads x - mu through 1 + gamma_mu.
+// Row s < 2 of the projector has 1 on the diagonal and i^turn in column partner; gamma.py has the matrices.
+constexpr int partner(int d, int s) { return d < 4 ? 3 - s : 2 + s; }
+constexpr int turn(int d, int s) {
+  constexpr int of_gamma[4][2] = {{1, 1}, {2, 0}, {1, 3}, {0, 0}};
+  return (of_gamma[d / 2][s] + (d % 2 ? 0 : 2)) % 4;
+}
+
+// The two independent rows of the projected spinor. Spinors are indexed [spin][colour].
+template <int D, int N, class V>
+INLINE void project(const Complex<V>* psi, Complex<V>* half, int n) {
+  repeat<N>(n, [&](int c) BODY {
+    half[c] = add_turned<turn(D, 0)>(psi[c], psi[partner(D, 0) * n + c]);
+    half[n + c] = add_turned<turn(D, 1)>(psi[n + c], psi[partner(D, 1) * n + c]);
+  });
+}
+
+// Adds row S of a projected spinor, and the row that follows from it. The first hop starts the sum.
+template <int D, int S, class V>
+INLINE void reconstruct(Complex<V>* sum, const Complex<V>& value, int n, int c) {
+  Complex<V>&upper = sum[S * n + c], &lower = sum[partner(D, S) * n + c];
+  const Complex<V> nothing = {-V{}, -V{}};  // adding -0 is exact, so the compiler drops it
+  upper = add_turned<0>(D ? upper : nothing, value);
+  lower = add_turned<4 - turn(D, S)>(D ? lower : nothing, value);
+}

@@ -1,0 +1,143 @@
+"""A real polynomial, held by its zeros, that acts on numbers and on operators."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class Workspace(Protocol):
+    """Two vectors, in slots 0 and 1, on which an operator A acts."""
+
+    def load(self, vector: np.ndarray) -> None:
+        """Copy a complex vector into slot 0."""
+
+    def step(self, target: int, a: float, b: float, add: int) -> None:
+        """Collective: slot[target] = a A slot[1 - target] + b slot[add], which b = 0 leaves unread."""
+
+    def store(self, slot: int, vector: np.ndarray) -> None:
+        """Copy a slot into a complex vector."""
+
+
+def leja_order(zeros: np.ndarray) -> np.ndarray:
+    """Each real zero and the upper one of each pair, in an order that keeps partial products small."""
+    left = zeros[zeros.imag >= 0]
+    if 2 * len(left) - np.count_nonzero(left.imag == 0) != len(zeros):
+        raise ValueError("the zeros of a real polynomial come in conjugate pairs")
+    ordered = np.empty_like(left)
+    floor = 1e-300 + 1e-14 * np.abs(left).max(initial=0)
+    score = 1e-9 * np.abs(left - left.real.mean()) / (floor * 1e14) if len(left) else np.empty(0)
+    for place in range(len(left)):
+        best = int(np.argmax(score))
+        ordered[place] = zero = left[best]
+        for taken in {zero, zero.conjugate()}:
+            score += np.log(np.abs(left - taken) + floor)
+        score[best] = -np.inf
+    return ordered
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """p(z) = value * prod (z - zero) / (anchor - zero), so that p(anchor) = value.
+
+    `zeros` holds the real zeros and the upper one of each conjugate pair, in the order of use.
+    """
+
+    zeros: tuple[complex, ...]
+    anchor: float
+    family: str
+    parameters: dict[str, Any] = field(default_factory=dict)  # how it was designed, fit for JSON
+    value: float = 1.0
+
+    @classmethod
+    def from_zeros(cls, zeros: ArrayLike, anchor: float, family: str, **parameters: Any) -> Polynomial:
+        """From all zeros, closed under conjugation. Repeated zeros are used in turns."""
+        distinct, counts = np.unique(np.asarray(zeros, complex), return_counts=True)
+        turns = [leja_order(distinct[counts > turn]) for turn in range(counts.max())]
+        return cls(tuple(map(complex, np.concatenate(turns))), float(anchor), family, parameters)
+
+    @property
+    def degree(self) -> int:
+        return sum(2 if zero.imag else 1 for zero in self.zeros)
+
+    def all_zeros(self) -> np.ndarray:
+        zeros = np.array(self.zeros)
+        return np.concatenate([zeros, zeros[zeros.imag != 0].conj()])
+
+    def _factors(self, z: np.ndarray) -> Iterator[np.ndarray]:
+        for zero in self.zeros:
+            if zero.imag:
+                yield (z - zero) * (z - zero.conjugate()) / abs(self.anchor - zero) ** 2
+            else:
+                yield (z - zero.real) / (self.anchor - zero.real)
+
+    def __call__(self, z: ArrayLike) -> np.ndarray:
+        points = np.asarray(z, complex)
+        result = np.full(points.shape, self.value, complex)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for factor in self._factors(points):
+                result *= factor
+        return result
+
+    def apply(self, workspace: Workspace) -> int:
+        """Collective: p(A) on slot 0, in `degree` applications. Returns the slot of the result."""
+        slot, scale = 0, self.value
+        for zero in self.zeros:
+            if zero.imag:  # A (A - 2 Re zero) v + |zero|^2 v
+                scale /= abs(self.anchor - zero) ** 2
+                workspace.step(1 - slot, 1.0, -2 * zero.real, slot)
+                workspace.step(slot, scale, scale * abs(zero) ** 2, slot)
+            else:
+                scale /= self.anchor - zero.real
+                workspace.step(1 - slot, scale, -scale * zero.real, slot)
+                slot = 1 - slot
+            scale = 1.0
+        return slot
+
+    def logarithmic_slope(self, x: float) -> float:
+        """p'(x) / p(x)."""
+        return float((1 / (x - self.all_zeros())).sum().real)
+
+    def rises_from_anchor(self) -> bool:
+        """Whether |p| provably grows along the whole half-line from the anchor on."""
+        zeros = self.all_zeros()
+        last = zeros.real.max()
+        if last < self.anchor:
+            return True
+        if np.any((zeros.imag == 0) & (zeros.real >= self.anchor)):
+            return False
+        # p'/p is a sum of terms u / (u^2 + b^2), each least at an end of a cell or at u = -b.
+        # Beyond the last zero all of them are positive.
+        ends = np.linspace(self.anchor, last, 257)[:, None] - zeros.real
+        b = np.abs(zeros.imag)
+        places = (ends[1:], np.clip(-b, ends[:-1], ends[1:]), ends[:-1])
+        return bool(np.all(np.min([u / (u * u + b * b) for u in places], axis=0).sum(axis=1) > 0))
+
+    def rounding_gain(self, outline: np.ndarray) -> float:
+        """By how much rounding errors grow against p(anchor), for a spectrum inside the outline.
+
+        An error made after some factors has the size of their product, and the rest amplify it.
+        """
+        with np.errstate(divide="ignore", over="ignore"):
+            logs = np.log(np.abs(list(self._factors(np.append(outline, self.anchor)))) + 1e-300)
+            before = np.cumsum(logs, axis=0)
+            return float(np.exp((before.max(axis=1) + (before[-1] - before).max(axis=1)).max()))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "family": self.family,
+            "order": self.degree,
+            "anchor": self.anchor,
+            "value": self.value,
+            "zeros": [[zero.real, zero.imag] for zero in self.zeros],
+            "parameters": self.parameters,
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Polynomial:
+        zeros = tuple(complex(*pair) for pair in data["zeros"])
+        return cls(zeros, data["anchor"], data["family"], data["parameters"], data["value"])

@@ -1,0 +1,45 @@
+"""The memory that a solve will take per rank. Needs neither MPI nor the field."""
+
+import math
+from collections.abc import Sequence
+
+from ..dirac.action import Action
+from ..solver import plan
+from ..solver.settings import Settings
+
+PROGRAM_BYTES = 110 * 2**20  # Python with NumPy, SciPy, MPI and PETSc
+EIGENVECTORS = 6  # a typical number; each one beyond adds a vector
+
+
+def _has_site_term(action: Action) -> bool:
+    return action.csw != 0 or action.cf != 1
+
+
+def _solve_bytes(sites: int, volume: int, n: int, action: Action, settings: Settings, vectors: int | None) -> int:
+    """The kernel's links and work fields in the precisions used, and the vectors, for fermions of n colours."""
+    entries = (4 if _has_site_term(action) else 2) * n  # of a vector, per site
+    links = 8 * (2 if n == 3 else n) * n * (1 if action.representation == "adjoint" else 2)
+    numbers = links + (8 * n * n + 16 * n if _has_site_term(action) else 12 * n)
+    single = plan.default_precision(volume * entries, settings) == "single"
+    if vectors is None:
+        vectors = (settings.vectors or plan.default_vectors(volume * entries)) + EIGENVECTORS
+    return sites * (numbers * (12 if single else 8) + 16 * entries * (vectors + plan.SPARE_VECTORS))
+
+
+def least_solve_bytes(sites: int, volume: int, n: int, action: Action, settings: Settings) -> int:
+    """What a solve takes beyond the operator's fields, with the smallest basis that is of use."""
+    return _solve_bytes(sites, volume, n, action, settings, 2 * plan.FEWEST_VECTORS)
+
+
+def predicted_memory(shape: Sequence[int], colours: int, action: Action, settings: Settings, ranks: int) -> int:
+    """The peak of a solve whose basis need not grow. Hard spectra take more, up to `settings.memory`."""
+    adjoint = action.representation == "adjoint"
+    n = colours**2 - 1 if adjoint else colours
+    volume = math.prod(shape)
+    sites = volume // ranks
+    per_site = 64 * colours**2 + (64 * n * n if _has_site_term(action) else 0)
+    if adjoint or action.stout or action.time_boundary == "open":  # the fermions' links are a copy
+        per_site += (32 if adjoint else 64) * n * n
+    fixed = PROGRAM_BYTES + sites * per_site
+    usual = fixed + _solve_bytes(sites, volume, n, action, settings, None)
+    return min(usual, max(settings.memory or usual, fixed + least_solve_bytes(sites, volume, n, action, settings)))

@@ -1,0 +1,185 @@
+"""The randomised bound that no real eigenvalue was missed; docs/certificate.md has the argument.
+
+F is p(A) with the converged subspace deflated, and p maps the wanted half-line into t >= 1. If F has
+an eigenvalue in the strip round t >= 1, with unit left eigenvector y, then |q(F) r| >= m |y† r|
+for every polynomial q with |q| >= m on the strip. GMRES supplies q.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..polynomials.least_squares import residual_zeros
+from ..polynomials.polynomial import Polynomial
+from .clusters import ASSUMED_CONDITION, Cluster
+from .strip import Strip, distance_to_half_line
+from .subspace import Subspace
+from .vectors import COMPLEX_TYPES, arnoldi_column, norm, project_out
+from .work import Stopped, Work
+
+WIDEST = 0.1  # a strip wider than this at t = 1 shows that the deflation is too sloppy to use
+FOUND = 1e-3  # the residual at which a Ritz value on the half-line counts as a find
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A trial under way: `vector` is q(F) r for the q with these zeros and q(1) = 1."""
+
+    vector: np.ndarray
+    zeros: np.ndarray
+    strip: Strip
+    epsilon: float
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    outcome: str  # passed, found or stalled
+    start: np.ndarray | None = None  # rich in whatever stood in the way
+
+
+def _apply(work: Work, p: Polynomial, precision: str, locked: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+    work.apply(p, vector, out, precision)
+    project_out(work.comm, locked, out)
+
+
+def needed_strip(
+    work: Work, polynomial: Polynomial, precision: str, gain: float, subspace: Subspace, clusters: list[Cluster]
+) -> Strip:
+    """Collective: a strip wider than inexact deflation and rounding can push a real eigenvalue."""
+    rounding = float(np.finfo(COMPLEX_TYPES[precision]).eps)
+    absolute = ASSUMED_CONDITION * rounding * gain
+    if len(subspace):
+        # What p(A) throws out of the subspace; random phases make one vector speak for the whole basis.
+        phases = np.exp(2j * np.pi * np.random.default_rng([work.settings.seed, work.draws]).random(len(subspace)))
+        leak = phases @ subspace.basis
+        _apply(work, polynomial, precision, subspace.basis, leak, leak)
+        absolute += ASSUMED_CONDITION * norm(work.comm, leak)
+    anchor = polynomial.anchor
+    push = ASSUMED_CONDITION * (subspace.residual() + rounding * abs(anchor))
+    # A mode that was found has an error disc, and no eigenvalue may hide in that either.
+    pushes = [(anchor, push)] + [(max(anchor, c.values.real.max()), 2 * c.error) for c in clusters]
+    return Strip(absolute, max(size * polynomial.logarithmic_slope(place) for place, size in pushes))
+
+
+def new_trial(work: Work, precision: str, subspace: Subspace, strip: Strip, probability: float) -> Trial:
+    """Collective: draws r, which must come after all that is deflated."""
+    vector = work.random()
+    project_out(work.comm, subspace.basis, vector)
+    return Trial(vector.astype(COMPLEX_TYPES[precision], copy=False), np.zeros(0, complex), strip, math.sqrt(probability))
+
+
+class _Cycle:
+    """GMRES on 1 - F from one restart to the next."""
+
+    def __init__(self, work: Work, trial: Trial, basis: np.ndarray) -> None:
+        self.work, self.trial, self.basis = work, trial, basis
+        self.hessenberg = np.zeros((len(basis), len(basis) - 1), complex)
+        basis[0] = trial.vector
+        self.length = arnoldi_column(work.comm, basis[:0], basis[0])[0].real
+        self.values = [1 + 0j]  # of the Arnoldi polynomials at t = 1
+        self.steps = 0
+        self.exhausted = self.length == 0
+
+    def extend(self) -> None:
+        """Takes in the image of the last vector, which the caller has put after it."""
+        step = self.steps
+        column = arnoldi_column(self.work.comm, self.basis[: step + 1], self.basis[step + 1]).astype(complex)
+        if not np.isfinite(column).all():
+            raise Stopped("the polynomial gave values that are not finite")
+        self.exhausted = column[-1] == 0
+        if self.exhausted:  # what is left is rounding, and counts at that size
+            column[-1] = 4 * np.finfo(self.basis.dtype).eps * max(float(np.linalg.norm(column)), 1e-10)
+        self.hessenberg[: step + 2, step] = column
+        self.values.append((self.values[-1] - np.dot(self.values, column[:-1])) / column[-1])
+        self.steps += 1
+
+    def residual(self) -> float:
+        return self.length / float(np.linalg.norm(self.values))
+
+    def zeros(self) -> np.ndarray:
+        try:
+            new = residual_zeros(self.hessenberg[: self.steps + 1, : self.steps], 1.0) if self.steps else []
+        except np.linalg.LinAlgError:
+            new = [1.0]
+        return np.append(self.trial.zeros, new)
+
+    def advanced(self) -> Trial:
+        """q is the sum of the Arnoldi polynomials, weighted by their conjugate values at t = 1."""
+        weights = np.conj(self.values) * self.residual() / np.linalg.norm(self.values)
+        vector = weights.astype(self.basis.dtype) @ self.basis[: self.steps + 1]
+        return Trial(vector, self.zeros(), self.trial.strip, self.trial.epsilon)
+
+    def find(self, accuracy: float) -> np.ndarray | None:
+        """If a Ritz value has settled on the half-line, the sum of the Ritz vectors as far out as it."""
+        theta, vectors = np.linalg.eig(self.hessenberg[: self.steps, : self.steps])
+        residuals = np.abs(self.hessenberg[self.steps, self.steps - 1] * vectors[-1])
+        close = distance_to_half_line(theta) <= 2 * self.trial.strip.half_width(theta.real) + residuals
+        hits = close & (residuals <= accuracy * np.abs(theta))
+        if not hits.any():
+            return None
+        outer = theta.real + residuals >= min(1.0, theta[hits].real.min())
+        return vectors[:, outer].sum(axis=1) @ self.basis[: self.steps]
+
+
+def certify(
+    work: Work,
+    polynomial: Polynomial,
+    precision: str,
+    subspace: Subspace,
+    trial: Trial,
+    restart: int,
+    save: Callable[[Trial], None] | None = None,
+    persist: int = 0,
+) -> Verdict:
+    """Collective: run a trial until it passes, finds an eigenvalue in the strip or stalls.
+
+    It goes on regardless for `persist` applications. `save` gets the trial at checkpoints and stops.
+    """
+    if not (polynomial.value == 1 and polynomial.rises_from_anchor()):
+        raise ValueError("the certificate needs a polynomial that maps the half-line into t >= 1")
+    dtype = COMPLEX_TYPES[precision]
+    locked = subspace.basis.astype(dtype, copy=False)
+    basis = np.empty((restart + 1, work.operator.local_size), dtype)
+    persist += work.applications
+    history = [math.inf]
+    while True:
+        cycle = _Cycle(work, trial, basis)
+        next_look, floor = 6, 0.0
+        while cycle.steps < restart and not cycle.exhausted:
+            try:
+                _apply(work, polynomial, precision, locked, basis[cycle.steps], basis[cycle.steps + 1])
+            except Stopped:
+                if save and work.interrupted:
+                    save(cycle.advanced())
+                raise
+            cycle.extend()
+            residual = cycle.residual()
+            work.progress("certificate at %.1e of %.1e", residual, trial.epsilon)
+            looking = cycle.steps >= next_look
+            if residual <= trial.epsilon * math.exp(floor) or (looking and residual <= trial.epsilon):
+                floor = trial.strip.log_minimum(cycle.zeros())
+                if residual <= trial.epsilon * math.exp(floor):
+                    break
+            if looking and work.applications >= persist:
+                next_look = cycle.steps + max(2, cycle.steps // 4)
+                if (start := cycle.find(FOUND)) is not None:
+                    return Verdict("found", start)
+            if residual < 1e-12 * cycle.length * np.finfo(dtype).eps:
+                break
+            if save and work.control.save_due():
+                save(cycle.advanced())
+
+        trial = cycle.advanced()
+        length = norm(work.comm, trial.vector)
+        # The logarithm of the largest |y† r| that a remaining eigenvalue could have.
+        overlap = math.log(max(length, 1e-18 * cycle.length, 1e-300)) - trial.strip.log_minimum(trial.zeros)
+        if overlap <= math.log(trial.epsilon):
+            return Verdict("passed")
+        history.append(overlap)
+        if work.applications >= persist or cycle.steps == 0:
+            if cycle.steps and (start := cycle.find(30 * FOUND)) is not None:
+                return Verdict("found", start)
+            if not overlap < history[-2] - math.log(2):
+                return Verdict("stalled", trial.vector.astype(complex))

@@ -1,0 +1,91 @@
+"""The solver's choices: order, precision and vectors from the problem's size, polynomials from a survey."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..polynomials.families import design
+from ..polynomials.peeling import core_degree
+from ..polynomials.polynomial import Polynomial
+from ..polynomials.request import Request
+from ..polynomials.spectrum import Spectrum
+from .settings import Settings
+
+TOLERANCE = {"single": float(os.environ.get("TOL", 1e-5)), "double": 1e-11}
+FEWEST_VECTORS = 8
+SPARE_VECTORS = 6  # beside the basis: start, restart and SLEPc's own
+_SINGLE_FROM = 20_000  # entries; below this, double precision costs no more time
+_MOST_ROUNDING = {"single": 3e-3, "double": 1e-7}  # the rounding gain times the unit roundoff
+_ROUNDOFF = {"single": float(np.finfo(np.float32).eps), "double": float(np.finfo(np.float64).eps)}
+
+
+def default_order(size: int) -> int:
+    """Denser spectra need longer solves, in which a higher order saves orthogonalisation."""
+    return 32 if size < 300_000 else 64 if size < 3_000_000 else 96
+
+
+def default_vectors(size: int) -> int:
+    return 24 if size < 300_000 else 32
+
+
+def default_precision(size: int, settings: Settings) -> str:
+    if settings.precision != "auto":
+        return settings.precision
+    demanding = (settings.tolerance or 1) < TOLERANCE["single"] / 2 or settings.miss_probability < 1e-9
+    return "double" if size < _SINGLE_FROM or demanding else "single"
+
+
+def survey_steps(size: int, settings: Settings) -> int:
+    """Enough for the outline, and for the least-squares polynomials."""
+    order = settings.order or default_order(size)
+    if settings.polynomial == "least-squares":
+        return max(order, 16)
+    if is_default(settings):
+        return max(core_degree(order), 32)
+    return 48
+
+
+def is_default(settings: Settings) -> bool:
+    return settings.polynomial == "peeling" and not (settings.powers or settings.steps or settings.rule)
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A polynomial with p(anchor) = 1, and the precision in which it is accurate enough."""
+
+    polynomial: Polynomial
+    precision: str
+    gain: float  # of rounding errors
+
+
+def _filter(family: str, request: Request, precision: str) -> Filter:
+    """Where rounding would harm, double the precision, and then lower the order."""
+    while True:
+        polynomial = design(family, request)
+        # Only the scale changes; the sign too, should p be negative on the half-line.
+        polynomial = replace(polynomial, value=1.0)
+        gain = polynomial.rounding_gain(request.spectrum.outline)
+        for candidate in dict.fromkeys((precision, "double")):
+            if gain * _ROUNDOFF[candidate] <= _MOST_ROUNDING[candidate]:
+                return Filter(polynomial, candidate, gain)
+        if request.steps or request.order == 1:
+            raise InputError(f"this polynomial amplifies rounding errors by {gain:.0e}; lower its order")
+        if request.powers:
+            powers = request.powers[:-1] or (request.powers[0] // 2,)
+            request = replace(request, powers=powers, order=math.prod(powers))
+        else:
+            request = replace(request, order=max(1, min(request.order, polynomial.degree) * 3 // 4))
+
+
+def filters(spectrum: Spectrum, point: float, size: int, settings: Settings, precision: str) -> tuple[Filter, Filter]:
+    """One for the eigensolve, as the settings ask, and one for the certificate, which must rise from the point."""
+    order = math.prod(settings.powers or ()) if settings.powers else settings.order or default_order(size)
+    request = Request(spectrum, point, order, settings.order is not None, settings.powers, settings.steps, settings.rule)
+    solving = _filter(settings.polynomial, request, precision)
+    if is_default(settings) and settings.order is None and not os.environ.get("CO"):
+        return solving, solving
+    if os.environ.get("CO"): return solving, _filter(os.environ.get("CF","least-squares"), Request(spectrum, point, int(os.environ["CO"])), precision)
+    return solving, _filter("peeling", Request(spectrum, point, default_order(size)), precision)

@@ -1,0 +1,117 @@
+"""The converged invariant subspace. p is not one-to-one, so it is checked against A itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg.lapack import ztrsen
+
+from .vectors import gram, project_out, recombine
+from .work import Work
+
+# Directions weaker than this among unit vectors are the noise between copies, such as v and iv.
+RANK_CUT = 3e-3
+
+
+def leading_schur_vectors(triangle: np.ndarray, vectors: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """An orthonormal basis for the chosen diagonal entries of a complex Schur form."""
+    return ztrsen(chosen.astype(np.int32), triangle, vectors, job="N")[1][:, : int(chosen.sum())]
+
+
+def _largest(squares: np.ndarray) -> float:
+    return float(np.sqrt(max(np.linalg.eigvalsh(squares)[-1], 0))) if len(squares) else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Subspace:
+    """An orthonormal basis V with A V = V T + R. G is the operator's metric, where it has one."""
+
+    basis: np.ndarray  # one vector per row
+    projected: np.ndarray  # T
+    residuals: np.ndarray  # R† R
+    metric: np.ndarray | None = None  # V† G V
+    metric_residuals: np.ndarray | None = None  # V† G R
+
+    @classmethod
+    def empty(cls, local_size: int) -> Subspace:
+        return cls(np.zeros((0, local_size), complex), np.zeros((0, 0), complex), np.zeros((0, 0), complex))
+
+    def __len__(self) -> int:
+        return len(self.basis)
+
+    def eigenvalues(self) -> np.ndarray:
+        return np.linalg.eigvals(self.projected)
+
+    def residual(self, coefficients: np.ndarray | None = None) -> float:
+        """The 2-norm of R, or of R on the orthonormal columns given."""
+        if coefficients is None:
+            return _largest(self.residuals)
+        return _largest(coefficients.conj().T @ self.residuals @ coefficients)
+
+
+def _independent(work: Work, known: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """The known basis, then orthonormal vectors for what the candidates and their partners add to it."""
+    operator, count = work.operator, len(candidates)
+    basis = np.empty((len(known) + count * operator.multiplicity, operator.local_size), complex)
+    basis[: len(known)] = known
+    new = basis[len(known) :]
+    new[:count] = candidates
+    for place in range(count, len(new)):
+        new[place] = operator.partner(new[place - count])
+    for _ in range(2):  # the Gram matrix squares the condition number, and a second pass mends that
+        for vector in new:
+            project_out(work.comm, known, vector)
+        weights, directions = np.linalg.eigh(gram(work.comm, new, new))
+        strong = weights > RANK_CUT**2
+        new = recombine(new, directions[:, strong] / np.sqrt(weights[strong]))
+    return basis[: len(known) + len(new)]
+
+
+def _invariant_part(projected: np.ndarray, residuals: np.ndarray, tolerance: float) -> np.ndarray:
+    """Drop the worst Ritz pairs until the span of the rest has a residual within the tolerance."""
+    triangle, schur = scipy.linalg.schur(projected, output="complex")
+    values, vectors = scipy.linalg.eig(triangle)
+    vectors = schur @ vectors
+    errors = np.sqrt(np.abs(np.einsum("ij,ik,kj->j", vectors.conj(), residuals, vectors, optimize=True)))
+    errors = errors[np.abs(values[:, None] - triangle.diagonal()).argmin(axis=0)]
+    chosen = errors <= tolerance
+    while True:
+        kept = leading_schur_vectors(triangle, schur, chosen)
+        if _largest(kept.conj().T @ residuals @ kept) <= tolerance:
+            return kept
+        chosen[np.argmax(np.where(chosen, errors, -1))] = False
+
+
+def extended(work: Work, known: Subspace, candidates: np.ndarray, tolerance: float) -> Subspace:
+    """Collective: Rayleigh-Ritz with A on both, keeping what is invariant to an absolute tolerance."""
+    if len(candidates) == 0:
+        return known
+    with work.timing("rayleigh-ritz"):
+        basis = _independent(work, known.basis, candidates)
+        if len(basis) == len(known):
+            return known
+        residuals = np.empty_like(basis)
+        projected = np.empty((len(basis), len(basis)), complex)
+        for place, vector in enumerate(basis):
+            work.multiply(vector, residuals[place])
+            projected[:, place] = project_out(work.comm, basis, residuals[place])
+        squares = gram(work.comm, residuals, residuals)
+        if not np.isfinite(squares).all():
+            return known
+        kept = _invariant_part(projected, squares, tolerance)
+        basis, residuals = recombine(basis, kept), recombine(residuals, kept)
+        return _measured(work, basis, kept.conj().T @ projected @ kept, residuals)
+
+
+def _measured(work: Work, basis: np.ndarray, projected: np.ndarray, residuals: np.ndarray) -> Subspace:
+    squares = gram(work.comm, residuals, residuals)
+    metric, mixed = np.empty_like(projected), np.empty_like(projected)
+    for place, vector in enumerate(basis):
+        left = work.operator.metric(vector)
+        if left is None:
+            return Subspace(basis, projected, squares)
+        metric[place] = gram(work.comm, left[None], basis)[0]
+        mixed[place] = gram(work.comm, left[None], residuals)[0]
+    return Subspace(basis, projected, squares, metric, mixed)

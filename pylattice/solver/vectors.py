@@ -1,0 +1,73 @@
+"""Linear algebra on vectors divided among ranks. A basis holds one vector per row. All is collective."""
+
+import math
+
+import numpy as np
+from mpi4py import MPI
+from scipy.linalg import get_blas_funcs
+
+COMPLEX_TYPES = {"single": np.dtype(np.complex64), "double": np.dtype(np.complex128)}
+_CHUNK = 1 << 14  # columns at a time, where a whole temporary would cost memory
+
+
+def summed(comm: MPI.Intracomm, local: np.ndarray) -> np.ndarray:
+    """The sum over ranks, with the same bits on each, so that all ranks take the same decisions."""
+    if comm.size == 1:
+        return local
+    local = np.ascontiguousarray(local)
+    total = np.empty_like(local)
+    comm.Reduce(local, total)
+    comm.Bcast(total)
+    return total
+
+
+def norm(comm: MPI.Intracomm, vector: np.ndarray) -> float:
+    return math.sqrt(summed(comm, np.array([float(np.vdot(vector, vector).real)]))[0])
+
+
+def project_out(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Take the orthonormal basis's share out of the vector, in place, and return its coefficients."""
+    if len(basis) == 0:
+        return np.zeros(0, vector.dtype)
+    if basis.dtype != vector.dtype:
+        raise TypeError("the basis and the vector differ in precision")
+    if vector.size == 0:
+        return summed(comm, np.zeros(len(basis), vector.dtype))
+    gemv = get_blas_funcs("gemv", (basis,))
+    coefficients = summed(comm, gemv(1, basis.T, vector, trans=2))
+    gemv(-1, basis.T, coefficients, beta=1, y=vector, overwrite_y=True)
+    return coefficients
+
+
+def arnoldi_column(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Orthonormalise the vector against the basis, in place. Returns the coefficients and the norm left.
+
+    That norm is 0 where only rounding errors are left.
+    """
+    coefficients = project_out(comm, basis, vector)
+    left = norm(comm, vector)
+    whole = math.hypot(left, float(np.linalg.norm(coefficients)))
+    if left < 0.3 * whole:  # cancellation has spoilt the first pass
+        coefficients = coefficients + project_out(comm, basis, vector)
+        left = norm(comm, vector)
+    if left <= 4 * np.finfo(vector.dtype).eps * whole:
+        left = 0.0
+    else:
+        vector *= 1 / left
+    return np.append(coefficients, left)
+
+
+def gram(comm: MPI.Intracomm, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The matrix of left[i]† right[j]."""
+    total = np.zeros((len(left), len(right)), complex)
+    for start in range(0, left.shape[1], _CHUNK):
+        total += left[:, start : start + _CHUNK].conj() @ right[:, start : start + _CHUNK].T
+    return summed(comm, total)
+
+
+def recombine(basis: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """The combinations that the columns of `coefficients` give, written over the first rows. Local."""
+    count = coefficients.shape[1]
+    for start in range(0, basis.shape[1], _CHUNK):
+        basis[:count, start : start + _CHUNK] = coefficients.T @ basis[:, start : start + _CHUNK]
+    return basis[:count]

@@ -1,0 +1,104 @@
+"""The compiled operator against the NumPy one."""
+
+import numpy as np
+import pytest
+from harness import on_ranks, random_gauge
+from mpi4py import MPI
+
+from pylattice import native
+from pylattice.dirac.reference import ReferenceHopping
+from pylattice.dirac.wilson import WilsonDirac
+from pylattice.gauge.field import GaugeField
+
+TOLERANCE = {"single": 2e-5, "double": 1e-13}
+ACTIONS = [
+    (3, {}),
+    (3, {"time_boundary": "periodic", "csw": 1.3}),
+    (3, {"time_boundary": "open", "csw": 0.7, "cf": 1.2}),
+    (3, {"time_boundary": "open"}),
+    (2, {"csw": 1.0}),
+    (2, {"representation": "adjoint"}),
+    (2, {"representation": "adjoint", "csw": 1.0, "stout": (0.1, 1)}),
+    (3, {"representation": "adjoint", "csw": 0.5}),
+    (4, {"csw": 1.0}),
+]
+
+
+def random_spinor(shape, colours, seed=0):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(*shape[::-1], 4, colours, 2)).view(complex)[..., 0]
+
+
+def compare(shape, colours, options, grid=None, spoil=0.0):
+    """The oracle runs on the whole lattice on each rank, so it shares no halo code with the kernel."""
+    whole = random_gauge(shape, colours, comm=MPI.COMM_SELF)
+    whole.links[..., -1, :] *= 1 + spoil
+    lattice = random_gauge(shape, colours, grid=grid).lattice
+    dirac = WilsonDirac(GaugeField(lattice, np.ascontiguousarray(whole.links[lattice.block])), **options)
+    psi = random_spinor(shape, dirac.colours)
+    expected = ReferenceHopping(whole, dirac.action)(psi)[lattice.block]
+    for precision, tolerance in TOLERANCE.items():
+        assert np.abs(dirac.hopping(psi[lattice.block], precision) - expected).max() < tolerance * (1 + colours)
+
+
+@pytest.mark.parametrize("simd", native.available_simd())
+@pytest.mark.parametrize(("colours", "options"), ACTIONS)
+def test_every_action_in_every_vector_width(simd, colours, options, monkeypatch):
+    monkeypatch.setenv("PYLATTICE_SIMD", simd)
+    compare((4, 4, 4, 4), colours, options)
+
+
+@pytest.mark.parametrize("simd", native.available_simd())
+@pytest.mark.parametrize("shape", [(2, 2, 2, 2), (6, 2, 10, 2), (2, 4, 6, 8), (2, 2, 2, 32), (8, 8, 12, 6)])
+def test_extents_that_fill_the_lanes_in_different_ways(simd, shape, monkeypatch):
+    monkeypatch.setenv("PYLATTICE_SIMD", simd)
+    compare(shape, 3, {})
+
+
+def test_a_third_row_that_does_not_follow_from_the_others_is_kept():
+    compare((4, 4, 2, 4), 3, {}, spoil=1e-3)
+    compare((4, 4, 2, 4), 3, {}, spoil=1e-8)
+
+
+def split_cases(cases):
+    import os
+
+    for simd in native.available_simd():
+        os.environ["PYLATTICE_SIMD"] = simd
+        for shape, grid in cases:
+            for colours, options in [(3, {}), ACTIONS[2], ACTIONS[5]]:
+                compare(shape, colours, options, grid)
+
+
+def test_splits_in_each_direction():
+    cases = []
+    for mu in range(4):
+        for extent in (4, 16):  # local extent 2, and lanes along the split direction
+            shape = [extent if nu == mu else 4 if nu == 3 else 2 for nu in range(4)]
+            cases.append((shape, [1 + (nu == mu) for nu in range(4)]))
+    on_ranks(2, split_cases, [*cases, ((8, 8, 2, 12), (1, 1, 1, 2))])
+
+
+def test_three_ranks_tell_forward_from_backward():
+    on_ranks(3, split_cases, [((2, 2, 2, 12), (1, 1, 1, 3)), ((12, 2, 2, 4), (3, 1, 1, 1))])
+
+
+def test_splits_in_two_directions():
+    on_ranks(4, split_cases, [((2, 2, 8, 8), (1, 1, 2, 2)), ((4, 8, 2, 4), (2, 2, 1, 1))])
+
+
+@pytest.mark.parametrize("precision", TOLERANCE)
+def test_the_fused_even_odd_step_is_two_hops_of_the_full_operator(precision):
+    dirac = WilsonDirac(random_gauge((4, 4, 2, 6)))
+    oracle = ReferenceHopping(random_gauge((4, 4, 2, 6)), dirac.action)
+    even = dirac.lattice.parity() == 0
+    psi = random_spinor((4, 4, 2, 6), 3) * even[..., None, None]
+    first = 0.1 * oracle(oracle(psi)) - 0.7 * psi
+    second = 0.05 * oracle(oracle(first)) + 0.3 * psi
+
+    workspace, result = dirac.even_odd.workspace(precision), psi[even].ravel()
+    workspace.load(result)
+    workspace.step(1, 0.1, -0.7, 0)
+    workspace.step(0, 0.05, 0.3, 0)
+    workspace.store(0, result)
+    assert np.abs(result - second[even].ravel()).max() < TOLERANCE[precision]
