@@ -51,7 +51,7 @@ class Chains:
         try:
             from pyerrors import Obs
         except ImportError as error:
-            raise InputError(f"reweighting needs pyerrors (pip install pyerrors): {error}") from None
+            raise InputError(f"reweighting needs pyerrors, from pip install '.[reweight]': {error}") from None
         names = [f"ensemble|r{n}" for n in range(len(self.samples))]
         return Obs([values[chain] for chain in self.samples], names, idl=self.times)
 

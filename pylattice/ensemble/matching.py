@@ -36,12 +36,12 @@ def match(keys: Sequence[str], files: Mapping[str, str]) -> list[str | None]:
     found: list[str | None] = []
     taken: dict[str, str] = {}
     for key in keys:
-        count = _whole_number(key)
+        whole = _whole_number(key)
         name = comparable(os.path.normpath(key.replace("\\", "/")))
-        paths = sorted(by_name.get(name) or (() if count is None else by_number.get(count, ())))
+        paths = sorted(by_name[name] or (set() if whole is None else by_number[whole]))
         if len(paths) > 1:
             raise InputError(
-                f"the row {key!r} may mean {paths[0]} or {paths[1]}; give names, with as much of the path as differs"
+                f"the row {key!r} may mean {paths[0]} or {paths[1]}; give enough of the path to tell"
             )
         if paths and paths[0] in taken:
             raise InputError(f"two rows, {taken[paths[0]]!r} and {key!r}, both mean {files[paths[0]]}")

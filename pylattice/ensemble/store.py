@@ -18,6 +18,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from ..dirac.action import Action
 from ..errors import InputError
 from . import durable, layout
 from .record import Record
@@ -37,25 +38,31 @@ class Store:
         self.path = Path(os.path.realpath(path))
         self.work = work_folder(self.path)
         self.results = Results("")
-        self._unfolded = False
+        self._unfolded: list[Path] = []
         self._next_fold = time.monotonic() + FOLD_SECONDS
-        if self.path.exists() and not self.path.is_file():
+        if os.path.exists(self.path) and not self.path.is_file():
             raise InputError(f"the output {self.name} must be a file, not a folder or a device")
-        self._attempt(self._open)
+        try:
+            self._attempt(self._open)
+        except InputError:
+            durable.discard_if_empty(self.work)
+            raise
 
     def add(self, record: Record, moved_from: str | None = None) -> None:
         """Store a record for good."""
         action = record.action
         if action is not None:
             if self.results.action is None:
-                self.add_all(Results("", action))  # the first result fixes the file's action
+                self._attempt(lambda: self._settle(action))
             check_action(self.results, action, self.name)
         entry = self.work / f"{time.time_ns():020d}-{durable.token()}{ENTRY}"
         self._attempt(lambda: durable.write(entry, journal_entry(self.results, record, moved_from)))
         self.results.take_in(record, moved_from)
-        self._unfolded = True
+        self._unfolded.append(entry)
         if time.monotonic() >= self._next_fold:
-            self._attempt(self._fold)
+            self._next_fold = time.monotonic() + FOLD_SECONDS
+            with suppress(OSError):  # the journal has it all, and `close` tries in earnest
+                self._catch_up()
 
     def add_all(self, others: Results) -> None:
         """Store many records for good: all of them, or none."""
@@ -63,8 +70,7 @@ class Store:
 
     def close(self) -> None:
         """Leave one file that holds everything."""
-        if self._unfolded:
-            self._attempt(self._fold)
+        self._attempt(self._catch_up)
         durable.discard_if_empty(self.work / "checkpoints", self.work)
 
     def _exists(self) -> bool:
@@ -74,17 +80,26 @@ class Store:
         if not self._exists():
             self._fold()
             return
-        try:
-            self.results, entries = load(self.path)
-        finally:
-            durable.discard_if_empty(self.work)
+        self.results, entries = load(self.path)
         if not os.access(self.path, os.W_OK):
             raise PermissionError(errno.EACCES, "the file is write-protected")
-        self._unfolded = bool(entries) or any(e.suffix == _DRAFT for e in durable.listing(self.work))
+        debris = [path for path in durable.listing(self.work) if path.suffix in (_DRAFT, durable.UNFINISHED)]
+        self._unfolded = entries + debris
         probe = self.work / f"{durable.token()}{durable.UNFINISHED}"  # fail now, not after the first solve
-        self.work.mkdir(exist_ok=True)
         durable.write(probe, b"\n")
         durable.discard(probe)
+
+    def _settle(self, action: Action) -> None:
+        """The first result of any job fixes the file's action."""
+        results = load(self.path)[0] if self._exists() else self.results
+        if results.action is None or results.identity != self.results.identity:
+            self._fold(Results("", action))
+        else:
+            self.results = results
+
+    def _catch_up(self) -> None:
+        if any(path.exists() for path in self._unfolded):  # else another job's fold has taken them in
+            self._fold()
 
     def _attempt(self, step: Callable[[], None]) -> None:
         """Run a step again for as long as another job takes its files away."""
@@ -122,6 +137,6 @@ class Store:
             durable.discard(draft)
         for entry in entries:
             durable.discard(entry)
-        self.results, self._unfolded = results, False
+        self.results, self._unfolded = results, []
         now = time.monotonic()
         self._next_fold = now + max(FOLD_SECONDS, (now - start) / _FOLD_SHARE)

@@ -72,6 +72,8 @@ def _headings_and_rows(lines: list[str]) -> tuple[list[str], list[Row], str]:
         raise InputError(
             "it has no row with a configuration and a number, cut by commas, semicolons or blanks"
         )
+    if separator == "\t" and len({len(split(line, BLANKS)) for _, line in content}) == 1:
+        separator = BLANKS  # the tabs may only align the columns
     rows = [(place, split(line, separator)) for place, line in content]
     width = Counter(len(cells) for _, cells in reversed(rows) if any(map(is_number, cells))).most_common(1)[
         0
@@ -155,7 +157,7 @@ def _table(lines: list[str], key: str | None, wanted: Sequence[str], decimal: st
         for name, n in zip(names, chosen, strict=True):
             if not (is_number(cells[n]) and math.isfinite(number(cells[n]))):
                 raise InputError(
-                    f"line {line}: {name} of {cells[key_column]} is {cells[n]!r}, not a finite number"
+                    f"line {line}: {name} of {cells[key_column]} is {cells[n]!r}, not a finite number such as -1234.5"
                 )
     check_decimal_marks(((line, cells[n]) for line, cells in rows for n in chosen), separator, decimal)
     if UNREADABLE in "".join(names):
