@@ -22,8 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from mpi4py import MPI
 
-    from ..formats.reading import read_file
+    from ..formats.reading import read_gauge
     from ..formats.source import naming
+    from ..formats.team import team_for
     from ..formats.writing import create_partial, write_gauge, writer_for
 
     with naming(args.output), agreed(MPI.COMM_WORLD):  # try the output before the long read
@@ -32,7 +33,9 @@ def run(args: argparse.Namespace) -> int:
             os.unlink(create_partial(args.output))
             if not args.overwrite and os.path.exists(args.output) and os.path.getsize(args.output):
                 raise InputError("the file exists; --overwrite replaces it")
-    file = read_file(args.input, **options.reading(args))
-    write_gauge(file.gauge, args.output, name, args.precision)
-    log.info("wrote %s: %s, %d bits, plaquette %.12f", args.output, name, args.precision, file.plaquette)
+    with team_for(args.input, args.lattice, args.grid) as comm:
+        if comm is not None:
+            gauge = read_gauge(args.input, comm=comm, **options.reading(args))
+            write_gauge(gauge, args.output, name, args.precision)
+    log.info("wrote %s: %s, %d bits", args.output, name, args.precision)
     return 0

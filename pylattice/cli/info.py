@@ -21,9 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _facts(path: str, args: argparse.Namespace) -> dict[str, Any]:
+    """Collective; empty on ranks that had no part in the file."""
     from ..formats.reading import read_file
+    from ..formats.team import team_for
 
-    file = read_file(path, **options.reading(args))
+    with team_for(path, args.lattice, args.grid) as comm:
+        file = None if comm is None else read_file(path, comm=comm, **options.reading(args))
+    if file is None:
+        return {}
     found = {field.name: getattr(file, field.name) for field in fields(file) if field.name != "gauge"}
     shape = list(file.gauge.lattice.shape)
     return {

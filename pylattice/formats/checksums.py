@@ -26,7 +26,8 @@ class ScidacChecksum(Checksum):
     """The XOR over sites r of their CRC-32, rotated by r mod 29 and by r mod 31."""
 
     def of(self, raw: np.ndarray, sites: np.ndarray) -> Sums:
-        crcs = np.fromiter(map(zlib.crc32, raw), np.uint64, len(raw))
+        each_site = raw.view(f"V{raw.shape[1]}").ravel().tolist()
+        crcs = np.fromiter(map(zlib.crc32, each_site), np.uint64, len(raw))
         return tuple(rotated_xor(crcs, (sites % period).astype(np.uint64)) for period in (29, 31))
 
 

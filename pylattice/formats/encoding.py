@@ -35,13 +35,15 @@ class Encoding:
     def site_bytes(self) -> int:
         return 4 * self.link_bytes
 
-    @property
-    def complex(self) -> str:
-        return f"{self.real[0]}c{self.precision // 4}"
-
     def stored_rows(self, raw: np.ndarray) -> np.ndarray:
-        """Bytes as a view [link, row, column]."""
-        return raw.reshape(-1).view(self.complex).reshape(-1, self.rows, self.colours)
+        """Bytes as complex128 [link, row, column]. NumPy swaps reals far faster than complex numbers."""
+        reals = raw.reshape(-1).view(self.real).astype(np.float64, copy=False)
+        return reals.view(np.complex128).reshape(-1, self.rows, self.colours)
+
+    def encode(self, links: np.ndarray) -> np.ndarray:
+        """Links [..., row, column] as bytes [site, byte]."""
+        reals = np.ascontiguousarray(links[..., : self.rows, :], np.complex128).view(np.float64)
+        return reals.astype(self.real, copy=False).view(np.uint8).reshape(-1, self.site_bytes)
 
     def decode(self, raw: np.ndarray) -> np.ndarray:
         """Bytes as whole matrices [link, row, column]; a missing last row is rebuilt."""
@@ -60,7 +62,6 @@ class Encoding:
             return False
         with np.errstate(all="ignore"):
             rows = self.stored_rows(np.frombuffer(sample, np.uint8, count * self.link_bytes))
-            rows = rows.astype(np.complex128)
             if not 2 * np.sum(abs((abs(rows[:, 0]) ** 2).sum(axis=-1) - 1) < 1e-2) > count:
                 return False
             return bool(2 * np.sum(unitarity_defect(by_element(rows)) < 1e-2) > count)

@@ -47,6 +47,7 @@ class Layout:
         """Fill this rank's links, and return their share of the checksum. Does not communicate."""
         lattice = gauge.lattice
         links = gauge.links.transpose(*map("tzyx".index, self.axes), 4, 5, 6)
+        places = [self.directions.index(direction) for direction in "xyzt"]
         shares = []
         for box in pieces(links.shape[:4], links[0, 0, 0, 0].nbytes):
             sites = site_numbers(
@@ -56,8 +57,7 @@ class Layout:
             if checksum:
                 shares.append(checksum.of(raw, sites))
             stored = self.encoding.decode(raw).reshape(links[box].shape)
-            for place, direction in enumerate(self.directions):
-                links[box][..., "xyzt".index(direction), :, :] = stored[..., place, :, :]
+            links[box] = stored if self.directions == "xyzt" else stored.take(places, axis=4)
         return checksum.combine(shares) if checksum else ()
 
     def exchange(self, lattice: Lattice, links: np.ndarray) -> None:
@@ -71,8 +71,7 @@ def write_links(gauge: GaugeField, path: str, offset: int, encoding: Encoding, c
     with agreed(lattice.comm), open(path, "r+b", buffering=0) as file:
         for box in pieces(lattice.local_shape[::-1], encoding.site_bytes):
             sites = site_numbers(moved(box, lattice.origin[::-1]), lattice.shape[::-1])
-            stored = np.ascontiguousarray(gauge.links[box][..., : encoding.rows, :], encoding.complex)
-            raw = stored.reshape(len(sites), -1).view(np.uint8)
+            raw = encoding.encode(gauge.links[box])
             shares.append(checksum.of(raw, sites))
             for first, run in runs(sites):
                 _write_all(file.fileno(), raw[run].reshape(-1), offset + first * encoding.site_bytes)

@@ -31,7 +31,10 @@ def unitarity_defect(u: np.ndarray) -> np.ndarray:
     conjugate = u.conj()
     squared = np.zeros(u.shape[-1])
     for i in range(len(u)):
-        products = (u[i] * conjugate[: i + 1]).sum(axis=1)
-        products[i] -= 1
-        squared = np.maximum(squared, (products.real**2 + products.imag**2).max(axis=0))
+        for j in range(i + 1):  # element by element, so that the temporaries stay in the cache
+            product = u[i, 0] * conjugate[j, 0]
+            for k in range(1, u.shape[1]):
+                product += u[i, k] * conjugate[j, k]
+            size = (product.real - 1) ** 2 if i == j else (product * product.conj()).real
+            np.maximum(squared, size, out=squared)
     return np.sqrt(squared)

@@ -14,8 +14,10 @@ from ...lattice.grid import Extents
 from ..encoding import encodings
 from ..header import Header
 from ..layout import Layout
+from ..matrices import by_element, unitarity_defect
 from ..shape import unsized, with_shape
 from ..source import Source
+from ..validation import TOLERANCE
 
 NAME, TITLE = "bridge-text", "Bridge++ text"
 HAS_SIGNATURE = False
@@ -56,7 +58,7 @@ def _complaint(text: str, lines_before: int) -> str:
             _numbers(line)
         except ValueError:
             return f"line {number} is not a number: {line.strip()[:40]!a}"
-    return "the text holds something that is not a number"
+    return "it holds something that is not a number"
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
         try:
             numbers = _numbers(text)
         except ValueError:
-            raise InputError(f"{_complaint(text, lines)}; Bridge++ text has one number a line") from None
+            raise InputError(f"the text is damaged or truncated: {_complaint(text, lines)}") from None
         offsets.append(offset)
         counts.append(total)
         total, lines = total + len(numbers), lines + _line_count(text)
@@ -108,5 +110,9 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
             f"SU({encoding.colours}) sites"
         )
     index = TextLayout(unsized(volume), encoding, codec=codec, offsets=tuple(offsets), counts=tuple(counts))
+    if not text[-1].isspace():
+        last = by_element(encoding.decode(index.fetch(source, np.array([volume - 1])))[-1])
+        if last.any() and (not abs(last).max() < 2 or unitarity_defect(last)[0] > TOLERANCE):
+            raise InputError("the file is truncated inside its last number")
     layout, warnings = with_shape(source, index, lattice)
     return Header(NAME, layout, warnings=warnings)

@@ -99,7 +99,7 @@ def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
                 storage.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
                 storage.set_obj_track_times(False)
                 space = h5py.h5s.create_simple((*lattice.shape[::-1], 4, n, n))
-                kind = h5py.h5t.py_create(np.dtype(encoding.complex))
+                kind = h5py.h5t.py_create(np.dtype(f"<c{precision // 4}"))
                 offset = h5py.h5d.create(file.id, b"links", kind, space, storage).get_offset()
     sums = write_links(gauge, path, lattice.comm.bcast(offset), encoding, ScidacChecksum())
     with agreed(lattice.comm):

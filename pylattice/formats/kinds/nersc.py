@@ -65,31 +65,49 @@ def _labelled(entries: dict[str, str], sample: bytes) -> Encoding | None:
     return next((option for option in options if option.suits(sample)), options[0])
 
 
+def _data_start(source: Source, end: re.Match[bytes], entries: dict[str, str]) -> int:
+    """Just after END_HEADER's line, unless unitary links start elsewhere in the white space there.
+
+    Editors change line ends and add blank lines, and the first bytes of the data may look like either.
+    """
+    line = re.match(rb"[ \t]*(\r*\n|\r)", end[1])
+    usual = end.start(1) + (line.end() if line else 0)
+    for offset in (usual, *range(end.start(1), end.end(1) + 1)):
+        sample = source.read(offset, SAMPLE_BYTES)
+        if (encoding := _labelled(entries, sample)) and encoding.suits(sample):
+            return offset
+    return usual
+
+
 def describe(source: Source, lattice: Extents | None) -> Header | None:
     if not re.match(rb"(\xef\xbb\xbf)?\s*BEGIN_HEADER", source.read(0, 256)):
         return None
     text = source.read(0, _LONGEST_HEADER)
-    # With bare carriage returns, a line feed after the last one is already data.
-    line_end = rb"\r" if re.search(rb"BEGIN_HEADER[ \t]*\r[^\r\n]", text[:256]) else rb"\r*\n"
-    end = re.search(rb"END_HEADER[ \t]*" + line_end, text)
+    end = re.search(rb"END_HEADER(\s{0,64})", text)
     if end is None:
         raise InputError("the NERSC header is truncated or damaged: it has no line END_HEADER")
     entries = _entries(text[: end.start()])
-    sample = source.read(end.end(), SAMPLE_BYTES)
+    offset = _data_start(source, end, entries)
+    sample = source.read(offset, SAMPLE_BYTES)
     labelled = _labelled(entries, sample)
     keys = [f"DIMENSION_{i}" for i in (1, 2, 3, 4)]
     if missing := [key for key in keys if key not in entries]:
         raise InputError(f"the NERSC header lacks {', '.join(missing)}")
     shape = extents("x".join(entries[key][:20] for key in keys), "header's DIMENSION_1 to DIMENSION_4")
     others = encodings([">f8", ">f4", "<f8", "<f4"], reduced=True)
-    encoding, warnings = settle_encoding(labelled, others, shape, sample, source.size - end.end())
+    encoding, warnings = settle_encoding(labelled, others, shape, sample, source.size - offset)
     warnings += tuple(f"the header has no {key}" for key in ("CHECKSUM", "PLAQUETTE") if key not in entries)
+    if encoding.colours % 2 == 0 and entries.get("BOUNDARY_4", "").upper().startswith("ANTI"):
+        warnings += (
+            "the header calls the time boundary antiperiodic; for even N the links cannot show whether "
+            "they carry that sign, and they are taken not to",
+        )
     stated = {
         key: Stated.from_text(entries[key], key) for key in ("PLAQUETTE", "LINK_TRACE") if key in entries
     }
     return Header(
         NAME,
-        Layout(shape, encoding, end.end()),
+        Layout(shape, encoding, offset),
         checksum=WordSum(encoding.real[0]) if "CHECKSUM" in entries else None,
         sums=normalised(entries.get("CHECKSUM", "")),
         plaquette=stated.get("PLAQUETTE"),
