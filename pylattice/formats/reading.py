@@ -117,7 +117,7 @@ def _read(path: PathLike, header: Header, lattice: Lattice, ignore_checksum: boo
     header.layout.exchange(lattice, gauge.links)
     checksum, warnings = verify_checksum(header, lattice.comm.allgather(share), ignore_checksum)
     found = survey(gauge)
-    warnings += verify_accuracy(found, checksum)
+    warnings += verify_accuracy(found, checksum, ignore_checksum)
     if found.signed_slice is not None:
         remove_boundary_sign(gauge, found.signed_slice)
         warnings += (SIGN_NOTE.format(found.signed_slice),)

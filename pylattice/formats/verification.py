@@ -53,11 +53,11 @@ def verify_link_trace(header: Header, value: float) -> Warnings:
     return (f"the header states the link trace {stated.value:.10g}, but the links give {value:.10g}",)
 
 
-def verify_accuracy(found: Survey, checksum: str) -> Warnings:
-    """Where there is no checksum, damage to low digits shows as one link far less unitary than the rest."""
+def verify_accuracy(found: Survey, checksum: str, ignore: bool) -> Warnings:
+    """In place of a checksum: damage to low digits makes one link far less unitary than the rest."""
     if checksum == "absent" and found.runner_up > 0 and found.unitarity > max(100 * found.runner_up, 1e-12):
-        raise InputError(
-            f"one link is unitary to {found.unitarity:.1g} only, and all others to {found.runner_up:.1g}; "
-            "the file is damaged or truncated"
-        )
+        lone = f"one link is unitary to {found.unitarity:.1g} only, and all others to {found.runner_up:.1g}"
+        if ignore:
+            return (lone,)
+        raise InputError(f"{lone}; the file is damaged or truncated (--ignore-checksum overrides this check)")
     return (f"the links are unitary to {found.unitarity:.1g} only",) if found.unitarity > 1e-5 else ()

@@ -144,3 +144,12 @@ def test_text_cut_inside_its_last_number(read):
     for missing in range(9, 20):
         with pytest.raises(InputError, match="truncated"):
             read(text[:-missing], lattice=SHAPE)
+
+
+def test_a_lone_inaccurate_link_where_there_is_no_checksum(read):
+    links = foreign.field(SHAPE)
+    links[1, 0, 2, 1, 3, 2, 2] += 1e-8
+    assert not read(foreign.ildg(links)).warnings
+    with pytest.raises(InputError, match="one link is unitary"):
+        read(foreign.hirep(links))
+    assert "one link" in read(foreign.hirep(links), ignore_checksum=True).warnings[0]

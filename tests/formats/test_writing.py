@@ -1,5 +1,6 @@
 import errno
 import os
+import resource
 
 import h5py
 import numpy as np
@@ -84,3 +85,17 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_new_one(tmp_path):
     (tmp_path / "old").write_text("precious")
     on_ranks(2, disk_fills_on_one_rank, str(tmp_path), timeout=60)
     assert os.listdir(tmp_path) == ["old"] and (tmp_path / "old").read_text() == "precious"
+
+
+def write_beyond_the_size_limit(folder):
+    gauge = gauge_from_array(U)
+    for limit in (100, 100_000):  # within the header, and within the links
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+        for format in ("nersc", "ildg", "hdf5"):
+            with pytest.raises(InputError, match="File too large"):
+                write_gauge(gauge, f"{folder}/conf", format)
+
+
+def test_a_quota_is_named(tmp_path):
+    on_ranks(1, write_beyond_the_size_limit, str(tmp_path), timeout=60)
+    assert not os.listdir(tmp_path)

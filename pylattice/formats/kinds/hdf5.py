@@ -4,6 +4,7 @@ One rank handles the metadata with serial h5py. The dataset is contiguous, so al
 write its bytes directly, and neither parallel HDF5 nor file locks are needed.
 """
 
+import io
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,33 @@ def _header(attributes: dict[str, Any], layout: Layout) -> Header:
     )
 
 
+class _PatientFile(io.FileIO):
+    """Keeps a failure to write until it is closed, because the HDF5 library can crash on seeing one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        view, done = memoryview(data).cast("B"), 0
+        try:
+            while done < len(view):
+                done += super().write(view[done:])
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+            return size or 0
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        if self.failure:
+            raise self.failure
+
+
 def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
     import h5py
 
@@ -87,7 +115,7 @@ def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
     with agreed(lattice.comm):
         if lattice.comm.rank == 0:
             # From the 1.8 file format on, metadata carry checksums; strings of variable length do not.
-            with open(path, "r+b") as stream, h5py.File(stream, "w", libver=("v108", "v108")) as file:
+            with _PatientFile(path, "r+") as stream, h5py.File(stream, "w", libver=("v108", "v108")) as file:
                 file.attrs["format"] = np.bytes_(MARK)
                 file.attrs["version"] = np.int64(VERSION)
                 file.attrs["creator"] = np.bytes_(f"pylattice {__version__}")
@@ -104,5 +132,5 @@ def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
     sums = write_links(gauge, path, lattice.comm.bcast(offset), encoding, ScidacChecksum())
     with agreed(lattice.comm):
         if lattice.comm.rank == 0:
-            with open(path, "r+b") as stream, h5py.File(stream, "r+") as file:
+            with _PatientFile(path, "r+") as stream, h5py.File(stream, "r+") as file:
                 file.attrs.modify("checksum", np.array(sums, np.uint32))
