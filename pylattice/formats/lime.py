@@ -10,6 +10,7 @@ MAGIC = b"\x45\x67\x89\xab"
 MESSAGE_BEGIN, MESSAGE_END = 0x8000, 0x4000
 
 _HEADER = struct.Struct(">4sHHQ128s")  # magic, version, flags, length, type
+HEADER_BYTES = _HEADER.size
 _LONGEST_TEXT = 1 << 16
 _MOST_RECORDS = 100_000
 

@@ -79,6 +79,7 @@ REFUSED = {
     "binary plaquette NaN": (foreign.hirep(U)[:20] + b"\xff" * 8 + foreign.hirep(U)[28:], "plaquette nan"),
     "xlf-info, no checksum": (XLF + foreign.ildg(U, checksum=False), "states the plaquette"),
     "checksum text": (foreign.nersc(U, CHECKSUM="none"), "checksum mismatch"),
+    "checksum record": (foreign.ildg(U, checksum=False) + b"?" * 240, "checksum.*damaged LIME record"),
     "generator": (foreign.nersc(U, DATATYPE="SITMO"), "random number generator"),
     "TIDSP32": (foreign.nersc(U, FLOATING_POINT="TIDSP32"), "TIDSP32"),
     "NaN": (foreign.ildg(changed((1, 0, 3, 1, 2), np.nan)), r"1 of 384 .*not finite.*U_z .*\(1, 3, 0, 1\)"),

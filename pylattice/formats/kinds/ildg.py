@@ -102,8 +102,12 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
     }
 
     layout, warnings = _layout(source, data, texts, lattice)
-    sums = texts.get("scidac-checksum")
-    if sums is None:
+    sums = ""
+    if (xml := texts.get("scidac-checksum")) is not None:
+        sums = normalised(_element(xml, "suma"), _element(xml, "sumb"))
+    elif stray >= lime.HEADER_BYTES:  # what hit the checksum's record may have hit the links before it
+        sums = "nothing legible (a damaged LIME record follows the links)"
+    else:
         warnings += ("the file has no checksum record",)
     if stray:
         warnings += (f"{stray} bytes after the last LIME record are ignored",)
@@ -111,8 +115,8 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
     return Header(
         "scidac" if data.type == "scidac-binary-data" and "ildg-format" not in texts else NAME,
         layout,
-        checksum=None if sums is None else ScidacChecksum(),
-        sums=normalised(_element(sums or "", "suma"), _element(sums or "", "sumb")),
+        checksum=ScidacChecksum() if sums else None,
+        sums=sums,
         plaquette=Stated.from_text(stated[1], "plaquette") if stated else None,
         plaquette_binds=False,
         warnings=warnings,
