@@ -72,10 +72,12 @@ class Sweeper:
         return GaugeField(self.lattice, links)
 
     def checksum(self) -> int:
-        """The sum of the links' 32-bit words, which is the same on any process grid."""
-        local = sum(
-            int(np.ascontiguousarray(rows).view(np.uint32).sum(dtype=np.uint64)) for rows in self._rows
-        )
+        """A sum of the links' 32-bit words, which is the same on any process grid."""
+        local = 0
+        for rows in self._rows:
+            words = np.ascontiguousarray(rows).view(np.uint32)
+            # Sign bits would cancel in pairs, so they are also counted.
+            local += int(words.sum(dtype=np.uint64)) + int(np.count_nonzero(words >> 31))
         return self.lattice.comm.allreduce(local) % 2**32
 
     def heatbath(self, beta: float, key: tuple[int, int, int, int]) -> None:

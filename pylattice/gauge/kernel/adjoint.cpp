@@ -1,7 +1,8 @@
 #include "matrix.hpp"
 
 // out[link, a, b] = 2 tr(T^a U T^b U†) = 2 Re tr[(T^a U) (U T^b)†], for n x n links and generators T.
-EXPORT void adjoint_links(const double* links, int64_t count, int64_t n, const double* generators, double* out) {
+EXPORT void adjoint_links(const double* links, int64_t count, int64_t n, const double* generators,
+                          double* out) {
     with_dimension(n, [&](auto N) {
         using M = Matrix<decltype(N)::value>;
         const int d = n * n - 1;

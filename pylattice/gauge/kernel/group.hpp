@@ -19,7 +19,9 @@ template <class V> struct Complex {
     INLINE Complex operator-() const { return {-re, -im}; }
     INLINE Complex operator+(const Complex& b) const { return {re + b.re, im + b.im}; }
     INLINE Complex operator*(V factor) const { return {re * factor, im * factor}; }
-    INLINE Complex operator*(const Complex& b) const { return {re * b.re - im * b.im, re * b.im + im * b.re}; }
+    INLINE Complex operator*(const Complex& b) const {
+        return {re * b.re - im * b.im, re * b.im + im * b.re};
+    }
     // this + a b, in four fused multiply-adds
     INLINE Complex plus(const Complex& a, const Complex& b) const {
         return {re + a.re * b.re - a.im * b.im, im + a.re * b.im + a.im * b.re};

@@ -19,7 +19,8 @@ using At = Offsets<Floats>;
 template <int N> INLINE Group<Floats, N> load(const float* base, const At& at) {
     constexpr int stored = Group<Floats, N>::stored, n = lanes<Floats>;
     Floats flat[stored];
-    EACH(piece, (stored + n - 1) / n) gather_piece(flat + piece * n, stored - piece * n, base + piece * n, at);
+    EACH(piece, (stored + n - 1) / n)
+        gather_piece(flat + piece * n, stored - piece * n, base + piece * n, at);
     Group<Floats, N> u;
     u.read(flat, stored);
     u.complete();
@@ -42,7 +43,8 @@ template <int N> class Pass {
             const float* side = update.links + nu * strides[4];
             const int64_t m = strides[mu], n = strides[nu];
             sum += load<N>(side + m, at) * load<N>(along + n, at).dagger() * load<N>(side, at).dagger();
-            sum += (load<N>(side - n, at).dagger() * load<N>(along - n, at) * load<N>(side + m - n, at)).dagger();
+            const G below = load<N>(side - n, at).dagger() * load<N>(along - n, at);
+            sum += (below * load<N>(side + m - n, at)).dagger();
         }
         return sum;
     }
@@ -56,18 +58,20 @@ template <int N> class Pass {
     }
 
     // Never inlined: one copy of the arithmetic rounds all links alike, on any process grid.
-    __attribute__((noinline)) void renew(const At& at, Block counter) const {
+    OUTLINE void renew(const At& at, Block counter) const {
         float* along = update.links + mu * strides[4];
         G u = load<N>(along, at), w = u.times(staples(at), N);
         EACH(subgroup, N * (N - 1) / 2) {
             const int i = subgroup == 1 ? 1 : 0, j = subgroup == 0 ? 1 : 2;
             // For g in the subgroup, Re tr(g w) = constant + k Re tr(g v) / 2, with v in SU(2).
             Rotation v{w.m[i][i] + w.m[j][j].conj(), w.m[i][j] + -w.m[j][i].conj()};
-            v.a.re = select(v.a.norm() + v.b.norm() < 1e-24f, Floats{} + 1e-12f, v.a.re);  // any v serves at k = 0
+            // At k = 0 any v serves.
+            v.a.re = select(v.a.norm() + v.b.norm() < 1e-24f, Floats{} + 1e-12f, v.a.re);
             const Floats k = square_root(v.a.norm() + v.b.norm()), inverse = 1 / k;
             v = {v.a * inverse, v.b * inverse};
             counter[2] = Words{} + uint32_t(4 * subgroup + mu);
-            const Rotation x = heatbath ? draw_rotation(k * float(update.beta / N), counter, update.key) : v.dagger();
+            const Rotation x =
+                heatbath ? draw_rotation(k * float(update.beta / N), counter, update.key) : v.dagger();
             const Rotation g = x * v.dagger();
             rotate(u, i, j, g);
             rotate(w, i, j, g);
@@ -93,10 +97,12 @@ public:
             for (int64_t z = 0; z < n[2]; z++)
                 for (int64_t y = 0; y < n[1]; y++) {
                     const int64_t row = (y + 1) * strides[1] + (z + 1) * strides[2] + (t + 1) * strides[3];
-                    const uint64_t number = o[0] + shape[0] * (o[1] + y + shape[1] * (o[2] + z + shape[2] * (o[3] + t)));
+                    const uint64_t number =
+                        o[0] + shape[0] * (o[1] + y + shape[1] * (o[2] + z + shape[2] * (o[3] + t)));
                     for (int64_t x = (parity + y + z + t) % 2; x < n[0]; x += 2) {
                         at[lane] = row + (x + 1) * strides[0];
-                        counter[0][lane] = uint32_t(number + x), counter[1][lane] = uint32_t((number + x) >> 32);
+                        counter[0][lane] = uint32_t(number + x);
+                        counter[1][lane] = uint32_t((number + x) >> 32);
                         if (++lane == lanes<Floats>) renew(at, counter), lane = 0;
                     }
                 }
@@ -107,7 +113,7 @@ public:
     }
 };
 
-template <int N> __attribute__((noinline)) void reunitarise_lanes(double* links, const Offsets<Doubles>& at) {
+template <int N> OUTLINE void reunitarise_lanes(double* links, const Offsets<Doubles>& at) {
     Group<Doubles, N> u;
     Doubles flat[2 * N * N];
     gather(flat, 2 * N * N, links, at);
@@ -127,8 +133,9 @@ EXPORT void renew_links(const Update* update, int64_t mu, int64_t parity, int64_
 
 // Makes whole matrices of SU(n) from all their rows but the last, in place; n is 2 or 3.
 EXPORT void reunitarise_links(double* links, int64_t count, int64_t n) {
+    const auto reunitarise = n == 2 ? reunitarise_lanes<2> : reunitarise_lanes<3>;
     for (int64_t first = 0; first < count; first += lanes<Doubles>)
-        (n == 2 ? reunitarise_lanes<2> : reunitarise_lanes<3>)(links, consecutive<Doubles>(first, count, 2 * n * n));
+        reunitarise(links, consecutive<Doubles>(first, count, 2 * n * n));
 }
 
 // The generator and the distribution on their own, for tests. Replaces a counter by its random words.

@@ -9,6 +9,7 @@
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 #define INLINE inline __attribute__((always_inline))
+#define OUTLINE __attribute__((noinline))
 
 typedef double Doubles __attribute__((vector_size(VECTOR_BYTES)));
 typedef float Floats __attribute__((vector_size(VECTOR_BYTES)));
@@ -36,7 +37,8 @@ template <int bit, class V, int... i> INLINE void trade(V& a, V& b, std::integer
 template <class V, int bit = lanes<V> / 2> INLINE void transpose(V* square) {
 #pragma GCC unroll 16
     for (int row = 0; row < lanes<V>; row++)
-        if (!(row & bit)) trade<bit>(square[row], square[row + bit], std::make_integer_sequence<int, lanes<V>>{});
+        if (!(row & bit))
+            trade<bit>(square[row], square[row + bit], std::make_integer_sequence<int, lanes<V>>{});
     if constexpr (bit > 1) transpose<V, bit / 2>(square);
 }
 
@@ -77,6 +79,7 @@ template <class V> INLINE void scatter(const V* in, int count, Scalar<V>* base, 
 // record needs a scalar loop, which could round differently.
 template <class V> INLINE Offsets<V> consecutive(int64_t first, int64_t end, int64_t stride) {
     Offsets<V> at;
-    for (int lane = 0; lane < lanes<V>; lane++) at[lane] = stride * (first + lane < end ? first + lane : end - 1);
+    for (int lane = 0; lane < lanes<V>; lane++)
+        at[lane] = stride * (first + lane < end ? first + lane : end - 1);
     return at;
 }

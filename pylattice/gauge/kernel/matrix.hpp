@@ -26,12 +26,14 @@ template <int N, int Parts = 2> struct Matrix {
         for (Doubles& entry : m.entries) entry = Doubles{};
         return m;
     }
-    static Matrix load(int n, const double* base, const Offsets<Doubles>& at) {
+    OUTLINE static Matrix load(int n, const double* base, const Offsets<Doubles>& at) {
         Matrix m(n);
         gather(m.entries.data(), m.size(), base, at);
         return m;
     }
-    void store(double* base, const Offsets<Doubles>& at) const { scatter(entries.data(), size(), base, at); }
+    OUTLINE void store(double* base, const Offsets<Doubles>& at) const {
+        scatter(entries.data(), size(), base, at);
+    }
 
     void operator+=(const Matrix& other) {
         for (int k = 0; k < size(); k++) entries[k] += other.entries[k];
@@ -44,7 +46,7 @@ template <int N, int Parts = 2> struct Matrix {
     }
 };
 
-template <bool DaggerA, bool DaggerB, class M> M product(const M& a, const M& b) {
+template <bool DaggerA, bool DaggerB, class M> OUTLINE M product(const M& a, const M& b) {
     M c(a.n());
     for (int i = 0; i < a.n(); i++)
         for (int j = 0; j < a.n(); j++) {
@@ -53,7 +55,8 @@ template <bool DaggerA, bool DaggerB, class M> M product(const M& a, const M& b)
                 const Doubles ar = DaggerA ? a.re(k, i) : a.re(i, k), br = DaggerB ? b.re(j, k) : b.re(k, j);
                 re += ar * br;
                 if constexpr (M::parts == 2) {
-                    const Doubles ai = DaggerA ? -a.im(k, i) : a.im(i, k), bi = DaggerB ? -b.im(j, k) : b.im(k, j);
+                    const Doubles ai = DaggerA ? -a.im(k, i) : a.im(i, k);
+                    const Doubles bi = DaggerB ? -b.im(j, k) : b.im(k, j);
                     re -= ai * bi;
                     im += ar * bi;
                     im += ai * br;

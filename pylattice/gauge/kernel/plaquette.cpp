@@ -11,7 +11,8 @@ EXPORT void plaquette_sums(const Window* window, double* sums) {
             Doubles traces[2] = {};
             for (int nu = 1; nu < 4; nu++)
                 for (int mu = 0; mu < nu; mu++)
-                    traces[nu == 3] += inner(times(u[mu], x.link(nu, ahead(mu))), times(u[nu], x.link(mu, ahead(nu))));
+                    traces[nu == 3] += inner(times(u[mu], x.link(nu, ahead(mu))),
+                                             times(u[nu], x.link(mu, ahead(nu))));
             for (int kind = 0; kind < 2; kind++) {
                 double sum = 0;
                 for (int lane = 0; lane < lanes<Doubles> && first + lane < window->sites(); lane++)

@@ -10,7 +10,8 @@ using Block = std::array<Words, 4>;
 
 // Threefry-4x32 with 20 rounds: J. Salmon, M. Moraes, R. Dror and D. Shaw, SC '11.
 inline Block threefry(Block x, const uint32_t* key) {
-    constexpr int turns[8][2] = {{10, 26}, {11, 21}, {13, 27}, {23, 5}, {6, 20}, {17, 11}, {25, 10}, {18, 20}};
+    constexpr int turns[8][2] = {{10, 26}, {11, 21}, {13, 27}, {23, 5},
+                                 {6, 20}, {17, 11}, {25, 10}, {18, 20}};
     const uint32_t keys[5] = {key[0], key[1], key[2], key[3], 0x1BD11BDA ^ key[0] ^ key[1] ^ key[2] ^ key[3]};
     EACH(i, 4) x[i] += keys[i];
     EACH(stage, 5) {
@@ -26,7 +27,9 @@ inline Block threefry(Block x, const uint32_t* key) {
     return x;
 }
 
-INLINE Floats select(Mask mask, Floats yes, Floats no) { return (Floats)((mask & (Mask)yes) | (~mask & (Mask)no)); }
+INLINE Floats select(Mask mask, Floats yes, Floats no) {
+    return (Floats)((mask & (Mask)yes) | (~mask & (Mask)no));
+}
 
 INLINE bool any(Mask mask) {
     int32_t found = 0;
@@ -35,7 +38,9 @@ INLINE bool any(Mask mask) {
 }
 
 // Uniform in (0, 1), never at either end.
-INLINE Floats uniform(Words bits) { return (__builtin_convertvector((Mask)(bits >> 9), Floats) + 0.5f) * 0x1p-23f; }
+INLINE Floats uniform(Words bits) {
+    return (__builtin_convertvector((Mask)(bits >> 9), Floats) + 0.5f) * 0x1p-23f;
+}
 
 // x = 2^e m with m near 1, and ln m = 2 artanh[(m - 1) / (m + 1)].
 INLINE Floats logarithm(Floats x) {
@@ -61,13 +66,13 @@ struct Proposal {
 };
 
 // A. Kennedy and B. Pendleton, Phys. Lett. B 156 (1985) 393. Seldom accepted for small alpha.
-__attribute__((noinline)) inline Proposal propose_peaked(const Block& bits, const Floats& alpha) {
+OUTLINE inline Proposal propose_peaked(const Block& bits, const Floats& alpha) {
     const Floats sine = sine_of_pi_times(uniform(bits[1]) - 0.5f), r = uniform(bits[3]);
     const Floats d = -(logarithm(uniform(bits[0])) + sine * sine * logarithm(uniform(bits[2]))) / alpha;
     return {d, r * r > 1 - 0.5f * d};
 }
 
-__attribute__((noinline)) inline Proposal propose_flat(const Block& bits, const Floats& alpha) {
+OUTLINE inline Proposal propose_flat(const Block& bits, const Floats& alpha) {
     const Floats d = 2 * uniform(bits[0]), r = uniform(bits[1]);
     return {d, logarithm(r * r / (d * (2 - d))) > -2 * alpha * d};
 }
@@ -83,7 +88,7 @@ struct Rotation {
 };
 
 // Distributed as exp(alpha Re a) in the Haar measure. The last word of the counter numbers the draws.
-__attribute__((noinline)) inline Rotation draw_rotation(const Floats& alpha, Block counter, const uint32_t* key) {
+OUTLINE inline Rotation draw_rotation(const Floats& alpha, Block counter, const uint32_t* key) {
     const Block axis = threefry(counter, key);
     const Mask flat = alpha < 1;
     Floats d{};
@@ -93,7 +98,8 @@ __attribute__((noinline)) inline Rotation draw_rotation(const Floats& alpha, Blo
         Proposal proposal = propose_peaked(bits, alpha);
         if (any(flat & open)) {
             const Proposal other = propose_flat(bits, alpha);
-            proposal = {select(flat, other.d, proposal.d), (flat & other.rejected) | (~flat & proposal.rejected)};
+            proposal = {select(flat, other.d, proposal.d),
+                        (flat & other.rejected) | (~flat & proposal.rejected)};
         }
         d = select(open, proposal.d, d);
         open &= proposal.rejected;

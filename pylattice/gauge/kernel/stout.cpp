@@ -38,7 +38,8 @@ template <class M> M smeared(const Neighbourhood<M>& x, int mu, double rho, int 
     for (int nu = 0; nu < 4; nu++) {
         if (nu == mu) continue;
         staples += times_dagger(times(x.link(nu), x.link(mu, ahead(nu))), x.link(nu, ahead(mu)));
-        staples += times(dagger_times(x.link(nu, behind(nu)), x.link(mu, behind(nu))), x.link(nu, ahead(mu, behind(nu))));
+        staples += times(dagger_times(x.link(nu, behind(nu)), x.link(mu, behind(nu))),
+                         x.link(nu, ahead(mu, behind(nu))));
     }
     staples *= rho;
     return times(exponential(algebra_part(times_dagger(staples, u)), squarings), u);

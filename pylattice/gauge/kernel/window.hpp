@@ -27,7 +27,8 @@ template <class M> class Neighbourhood {
     Offsets<Doubles> at;
 
 public:
-    Neighbourhood(const Window& w, int64_t first) : window(w), link_size(M::parts * w.dimension * w.dimension) {
+    Neighbourhood(const Window& w, int64_t first)
+        : window(w), link_size(M::parts * w.dimension * w.dimension) {
         strides[0] = link_size * w.directions;
         for (int mu = 1; mu < 3; mu++) strides[mu] = strides[mu - 1] * (w.extents[mu - 1] + 2);
         int64_t x = first % w.extents[0], y = first / w.extents[0] % w.extents[1];
