@@ -8,7 +8,7 @@ import logging
 import os
 import re
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ..errors import InputError, agreed
 from ..lattice.grid import Extents, label, process_grid
@@ -126,6 +126,6 @@ def _read_start(path: str, shape: Extents, comm: MPI.Intracomm) -> GaugeField:
             return False
 
     ranks = next(filter(fits, range(comm.size, 0, -1)), 1)
-    group = comm if ranks == comm.size else comm.Split(comm.rank // ranks)
+    group = comm if ranks == comm.size else cast("MPI.Intracomm", comm.Split(comm.rank // ranks))
     with agreed(comm):  # a group fails as one, so the block may communicate within it
         return read_gauge(path, comm=group)

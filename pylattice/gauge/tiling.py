@@ -28,7 +28,7 @@ def tiled(gauge: GaugeField, lattice: Lattice) -> GaugeField:
 
     def overlap(source: Extents, target: Extents) -> list[tuple[np.ndarray, ...]]:
         """For t, z, y, x: the source block's indices that are sent, where they go, and which goes there."""
-        axes = []
+        axes: list[tuple[np.ndarray, ...]] = []
         for mu in (3, 2, 1, 0):
             wanted = (target[mu] + np.arange(lattice.local_shape[mu])) % small.shape[mu] - source[mu]
             places = np.flatnonzero((wanted >= 0) & (wanted < small.local_shape[mu]))

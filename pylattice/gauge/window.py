@@ -34,7 +34,7 @@ def windows(lattice: Lattice, links: np.ndarray, dtype: type = np.complex128) ->
     A window holds copies, so the slice in its middle may be overwritten in `links`.
     """
     times, *space = links.shape[:4]
-    ring = np.empty((3, *(n + 2 for n in space), *links.shape[4:]), dtype)
+    ring: np.ndarray = np.empty((3, *(n + 2 for n in space), *links.shape[4:]), dtype)
 
     def fill(t: int, data: np.ndarray) -> None:
         padded = ring[t % 3][None]
