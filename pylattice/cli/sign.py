@@ -65,6 +65,7 @@ def _job(args: argparse.Namespace) -> Job:
         kappas=tuple(options.kappas(args)),
         action=options.action(args),
         settings=options.settings(args),
+        slepc_options=tuple(getattr(args, "slepc_options", ())),
         by_mass=bool(args.mass),
         cross_check=args.cross_check,
         output=args.output,

@@ -135,16 +135,16 @@ def solve(comm: MPI.Intracomm) -> Finding:
     from ..lattice.geometry import Lattice
     from ..signs.modes import real_modes
 
-    shape, kappa_max = (2, 2, 4, 4), 0.3
+    shape, kappa_max = (2, 2, 4, 4), 0.26
     size = max(n for n in (1, 2, 4) if n <= comm.size)
     groups = comm.size // size
     group = MPI.Intracomm(comm.Split(comm.rank % groups if comm.rank < groups * size else comm.rank))
-    with WilsonDirac(quenched(Lattice(shape, group), 2, 1.0, seed=1, sweeps=10)) as dirac:
+    with WilsonDirac(quenched(Lattice(shape, group), 2, 2.0, seed=4, sweeps=10)) as dirac:
         result = real_modes(dirac, kappa_max)
     group.Free()
     crossings = None
     if comm.rank == 0:
-        gauge = quenched(Lattice(shape, MPI.COMM_SELF), 2, 1.0, seed=1, sweeps=10)
+        gauge = quenched(Lattice(shape, MPI.COMM_SELF), 2, 2.0, seed=4, sweeps=10)
         values = np.linalg.eigvals(ReferenceHopping(gauge, Action()).matrix())
         crossings = np.sort(1 / values.real[(abs(values.imag) < 1e-8) & (values.real > 1 / kappa_max)])
     crossings = comm.bcast(crossings)

@@ -23,6 +23,7 @@ class Job:
     kappas: tuple[float, ...]
     action: Action = Action()
     settings: Settings = Settings()
+    slepc_options: tuple[str, ...] = ()  # those in force; the job only records them
     by_mass: bool = False
     lattice: str | None = None
     grid: str | None = None
@@ -54,7 +55,7 @@ class Job:
 
     def plain_settings(self) -> dict[str, Any]:
         """The settings as they come back from a results file."""
-        return json.loads(json.dumps(asdict(self.settings)))
+        return json.loads(json.dumps({**asdict(self.settings), "slepc": self.slepc_options}))
 
     def answer(self, record: Record) -> Answer:
         """What the record says, leaving out all that is less certain than this job asks."""
@@ -71,8 +72,10 @@ class Job:
         if answer.decided or (answer.disagreements and not self.cross_check):
             return True
         # The very same attempt would end the same way, and hold up the rest in every job of a chain.
+        # Only the memory may differ unseen.
         return record.error is None and any(
             solve.settings == self.plain_settings()
+            and "memory" not in (solve.result.reason or "")
             and solve.result.kappa_max == max(self.kappas)
             and set(solve.kappas) >= set(self.kappas)
             and (solve.ranks, solve.versions.get("pylattice")) == (ranks, __version__)
@@ -96,7 +99,7 @@ class Job:
         """The folder for a configuration's checkpoints, and the key of this job's solve in it."""
         assert self.output is not None
         links = digest(os.path.basename(record.path), record.checksum, record.lattice, record.colours)
-        limits = ("max_applications", "max_iterations", "memory")  # these may change on the way
+        limits = ("max_applications", "max_iterations", "memory", "slepc")  # these may change on the way
         settings = {key: value for key, value in self.plain_settings().items() if key not in limits}
         key = digest(asdict(self.action_on(record)), max(self.kappas), settings, __version__)
         return work_folder(Path(os.path.realpath(self.output))) / "checkpoints" / links, key

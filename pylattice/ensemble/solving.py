@@ -1,8 +1,6 @@
 """One group's work on one configuration: read it, and solve unless its links have been solved before."""
 
 import os
-import resource
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -14,6 +12,7 @@ from ..errors import InputError
 from ..formats.reading import read_file
 from ..signs.memory import predicted_memory
 from ..signs.modes import real_modes
+from ..solver.memory import peak_bytes
 from .checkpoint import Checkpoints
 from .combining import combine, later_than
 from .job import Job
@@ -94,7 +93,6 @@ def _solve(
 ) -> Solve:
     comm = supervisor.comm
     result = real_modes(dirac, max(job.kappas), job.settings, kappas=job.kappas, control=supervisor)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return Solve(
         result=replace(result, timings={**timings, **result.timings}),
         kappas=job.kappas,
@@ -102,7 +100,7 @@ def _solve(
         versions=versions(),
         finished=time.time(),
         ranks=comm.size,
-        peak_memory=comm.allreduce(peak, MPI.MAX),
+        peak_memory=comm.allreduce(peak_bytes(), MPI.MAX),
         predicted_memory=predicted_memory(
             dirac.lattice.shape, record.colours, dirac.action, job.settings, comm.size
         ),

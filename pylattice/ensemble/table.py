@@ -157,7 +157,8 @@ def _table(lines: list[str], key: str | None, wanted: Sequence[str], decimal: st
         for name, n in zip(names, chosen, strict=True):
             if not (is_number(cells[n]) and math.isfinite(number(cells[n]))):
                 raise InputError(
-                    f"line {line}: {name} of {cells[key_column]} is {cells[n]!r}, not a finite number such as -1234.5"
+                    f"line {line}: {name} of {cells[key_column]} is {cells[n]!r}, "
+                    "not a finite number such as -1234.5"
                 )
     check_decimal_marks(((line, cells[n]) for line, cells in rows for n in chosen), separator, decimal)
     if UNREADABLE in "".join(names):

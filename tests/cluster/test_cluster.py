@@ -168,7 +168,7 @@ def all_scripts():
 
 
 def real_time_limits():
-    """Nothing is helped along: a job requeues itself until it is done, and another runs into SLURM's limit."""
+    """One job requeues itself until it is done, one gets a warning signal, and one runs into the limit."""
     shutil.copytree("configs", "long")
     for number in range(int(os.environ["PYLATTICE_TEST_TIME_LIMITS"])):
         Path("long", f"more.{number}").symlink_to("conf.10")

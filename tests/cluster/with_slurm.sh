@@ -17,6 +17,7 @@ hostname localhost
 ip link set lo up
 ip address add 127.0.0.2/8 dev lo # with 127.0.0.1 alone, getaddrinfo holds that there is no IPv4
 
+export OMPI_MCA_oob_tcp_if_include=lo # which mpiexec would pass over
 export SLURM_CONF=$folder/slurm.conf
 cat >"$SLURM_CONF" <<CONF
 ClusterName=pylattice

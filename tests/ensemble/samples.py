@@ -77,7 +77,7 @@ def write_fields(folder, count, shape=(2, 2, 4, 4)):
     folder.mkdir(parents=True, exist_ok=True)
     signs = {}
     for number in range(1, count + 1):
-        gauge = quenched(shape, 2, 1.0, seed=number, sweeps=10)
+        gauge = quenched(shape, 2, 2.0, seed=number + 2, sweeps=10)
         write_gauge(gauge, folder / f"conf.{10 * number}", "nersc")
         hopping = ReferenceHopping(gauge, ACTION).matrix()
         phases = [np.linalg.slogdet(np.eye(len(hopping)) - kappa * hopping)[0] for kappa in KAPPAS]

@@ -22,15 +22,16 @@ def originals(tmp_path_factory):
 
 @pytest.fixture
 def job(originals, tmp_path, monkeypatch, capfd):
-    """Runs in a folder with conf.10 to conf.30. Each run tells which files it read, and how many it solved."""
+    """Runs in a folder with conf.10 to conf.30. Each run tells what it read, and how many it solved."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(stamps, "_CLOCK_TICK", 0.0)
     for path in originals:
         shutil.copy(path, tmp_path)
     calls = {"read_file": [], "real_modes": []}
     for name, seen in calls.items():
+        real = getattr(solving, name)
 
-        def spy(first, *others, real=getattr(solving, name), seen=seen, **options):
+        def spy(first, *others, real=real, seen=seen, **options):
             seen.append(first)
             return real(first, *others, **options)
 

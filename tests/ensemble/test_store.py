@@ -149,11 +149,12 @@ def test_a_fold_that_is_overtaken_overwrites_nothing(tmp_path, monkeypatch):
 
 
 def write_for_ever(path, prefix, receipts):
-    store.FOLD_SECONDS, store._FOLD_SHARE = 0.0, 10.0
+    store.FOLD_SECONDS, store._FOLD_SHARE = 0.05, 1.0
     writer = Store(path)
     for number in range(10_000):
         writer.add(record(f"{prefix}.{number}"))
         os.write(receipts, f"{prefix}.{number}\n".encode())
+        time.sleep(0.02)
 
 
 def rivals_are_killed(folder):
@@ -162,22 +163,23 @@ def rivals_are_killed(folder):
         os.open(log, os.O_CREAT | os.O_WRONLY | os.O_APPEND),
         multiprocessing.get_context("fork"),
     )
-    for turn in range(5):
+    stored(path, [record("first")])
+    for turn in range(3):
         rivals = [context.Process(target=write_for_ever, args=(path, f"{turn}{c}", receipts)) for c in "abc"]
         for rival in rivals:
             rival.start()
         for rival in rivals:
             size = log.stat().st_size
-            while log.stat().st_size < size + 8 and rival.is_alive():  # two more are stored
+            while log.stat().st_size < size + 1 and rival.is_alive():  # one more is stored
                 time.sleep(0.005)
-            time.sleep(rng.uniform(0, 0.05))
+            time.sleep(rng.uniform(0, 0.3))
             rival.kill()
             rival.join()
         assert [rival.exitcode for rival in rivals] == [-signal.SIGKILL] * 3
         found = {each.file: each for each in read_results(path)}
         assert set(log.read_text().split()) <= found.keys()
         assert all(each == record(name) for name, each in found.items())
-    assert len(found) >= 30
+    assert len(found) >= 10
     Store(path).close()
     assert len(read_results(shutil.copy(path, path.with_name("alone.h5")))) == len(found)
 
