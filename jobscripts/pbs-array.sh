@@ -23,8 +23,10 @@ cd "$PBS_O_WORKDIR" || exit 2
 read -r -a launch <<<"$LAUNCH"
 launch+=(-n "$(wc -l <"$PBS_NODEFILE")")
 wall_time=$((LIMIT - MARGIN))
+((wall_time > 0)) || { echo "MARGIN leaves no time to work in" >&2; exit 2; }
 task=${PBS_ARRAY_INDEX:-${PBS_ARRAYID:?this script runs as a job array}}
 shard=${OUTPUT%.h5}-shards/$task.h5
+mkdir -p "${shard%/*}"
 
 "${launch[@]}" "$PYLATTICE" run "$RUN_FILE" --shard "$task/$SHARDS" --output "$shard" --wall-time "$wall_time"
 status=$?

@@ -21,6 +21,7 @@ cd "$PBS_O_WORKDIR" || exit 2
 read -r -a launch <<<"$LAUNCH"
 launch+=(-n "$(wc -l <"$PBS_NODEFILE")")
 wall_time=$((LIMIT - MARGIN))
+((wall_time > 0)) || { echo "MARGIN leaves no time to work in" >&2; exit 2; }
 
 "${launch[@]}" "$PYLATTICE" run "$RUN_FILE" --wall-time "$wall_time"
 status=$?

@@ -20,7 +20,9 @@ set -u
 read -r -a launch <<<"$LAUNCH"
 end=$(date +%s --date "$(SLURM_TIME_FORMAT=standard squeue --noheader --format %e --job "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID")") || exit 2
 wall_time=$((end - $(date +%s) - MARGIN))
+((wall_time > 0)) || { echo "MARGIN leaves no time to work in" >&2; exit 2; }
 shard=${OUTPUT%.h5}-shards/$SLURM_ARRAY_TASK_ID.h5
+mkdir -p "${shard%/*}"
 
 "${launch[@]}" "$PYLATTICE" run "$RUN_FILE" --shard "$SLURM_ARRAY_TASK_ID/$SHARDS" --output "$shard" \
     --wall-time "$wall_time"

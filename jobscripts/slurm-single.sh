@@ -18,6 +18,7 @@ set -u
 read -r -a launch <<<"$LAUNCH"
 end=$(date +%s --date "$(SLURM_TIME_FORMAT=standard squeue --noheader --format %e --job "$SLURM_JOB_ID")") || exit 2
 wall_time=$((end - $(date +%s) - MARGIN))
+((wall_time > 0)) || { echo "MARGIN leaves no time to work in" >&2; exit 2; }
 read -r -a options <<<"$OPTIONS"
 
 "${launch[@]}" "$PYLATTICE" sign "$FILE" "${options[@]}" --output "$OUTPUT" --wall-time "$wall_time" --timings

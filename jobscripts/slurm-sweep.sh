@@ -23,6 +23,7 @@ set -u
 read -r -a launch <<<"$LAUNCH"
 end=$(date +%s --date "$(SLURM_TIME_FORMAT=standard squeue --noheader --format %e --job "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID")") || exit 2
 wall_time=$((end - $(date +%s) - MARGIN))
+((wall_time > 0)) || { echo "MARGIN leaves no time to work in" >&2; exit 2; }
 read -r -a options <<<"$OPTIONS"
 read -r -a words < <(sed -n "$((SLURM_ARRAY_TASK_ID + 1))p" <<<"$ENSEMBLES")
 folder=${words[0]:?ENSEMBLES has no line for task $SLURM_ARRAY_TASK_ID}

@@ -10,6 +10,7 @@ from ..lattice.grid import Extents, extents, process_grid
 from ..signs.memory import predicted_memory
 from .job import Job
 from .results import Results, check_action, read_results
+from .store import check_place
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,11 @@ class Step:
 def plan(job: Job, ranks: int) -> Iterator[Step]:
     """Not collective. `ranks` work on each configuration."""
     results = Results("")
-    if job.output is not None and os.path.exists(job.output) and os.path.getsize(job.output):
-        results = read_results(job.output)
-        check_action(results, job.action, job.output)
+    if job.output is not None:
+        check_place(job.output)
+        if os.path.exists(job.output) and os.path.getsize(job.output):
+            results = read_results(job.output)
+            check_action(results, job.action, job.output)
     for file in job.share():
         stored = results.get(os.path.abspath(file))
         if stored is None or not any(solve.complete for solve in stored.solves):

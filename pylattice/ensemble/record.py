@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ..dirac.action import Action
@@ -96,8 +96,10 @@ class Record:
         """The best stored signs. With a miss probability, only solves certified to that bound count."""
         if self.error is not None:
             return _refusal(kappas, self.error)
+        largest = max(kappas, default=0.0)
         if disputed := [solve for solve in self.solves if solve.disagreements]:
-            return replace(_refusal(kappas, "the cross-check failed"), solves=tuple(disputed))
+            modes = tuple(mode for mode in disputed[0].result.modes if mode.kappa < largest)
+            return Answer(_refusal(kappas, "the cross-check failed").signs, modes, tuple(disputed))
         bound = math.inf if miss_probability is None else miss_probability
         usable = [solve for solve in self.solves if solve.risk <= bound or not solve.complete]
         if not usable:
@@ -111,7 +113,6 @@ class Record:
             source = source or max(usable, key=lambda s: (min(s.result.kappa_max, kappa), s.finished))
             signs.append(source.result.at(kappa))
             used[id(source)] = source
-        largest = max(kappas, default=0.0)
         found = [tuple(m for m in solve.result.modes if m.kappa < largest) for solve in used.values()]
         return Answer(tuple(signs), max(found, key=len, default=()), tuple(used.values()))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import logging
 import os
@@ -123,10 +124,14 @@ def work_folder(path: Path) -> Path:
 
 def read_results(path: str | os.PathLike[str]) -> Results:
     """All that is stored in a results file, with what its journal holds."""
-    try:
-        return load(Path(os.path.realpath(path)))[0]
-    except OSError as error:
-        raise InputError(f"{os.fspath(path)}: {error.strerror or error}") from None
+    attempts = 5
+    while True:
+        try:
+            return load(Path(os.path.realpath(path)))[0]
+        except OSError as error:
+            attempts -= 1
+            if error.errno != errno.ESTALE or not attempts:
+                raise InputError(f"{os.fspath(path)}: {error.strerror or error}") from None
 
 
 def load(path: Path) -> tuple[Results, list[Path]]:
@@ -178,4 +183,6 @@ def _read_tables(path: Path) -> Results:
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, RuntimeError, OverflowError) as error:
+            if getattr(error, "errno", None) == errno.ESTALE:  # NFS: a job on another node has replaced it
+                raise
             raise InputError(f"the results file {path} is damaged: {error}") from None

@@ -30,6 +30,16 @@ FOLD_SECONDS = 30.0  # between folds at least,
 _FOLD_SHARE = 0.01  # and the most of a run's time that they take, however large the file grows
 
 
+def check_place(output: str) -> None:
+    path = os.path.realpath(output)
+    if output.endswith("/") or (os.path.exists(path) and not os.path.isfile(path)):
+        raise InputError(f"the output {output} must be a file, not a folder or a device")
+    if not os.path.isdir(os.path.dirname(path)):
+        raise InputError(
+            f"cannot write the results file {output}: there is no folder {os.path.dirname(path)}"
+        )
+
+
 class Store:
     """One process's handle for writing. Its methods raise InputError, and lose nothing if they do."""
 
@@ -40,8 +50,7 @@ class Store:
         self.results = Results("")
         self._unfolded: list[Path] = []
         self._next_fold = time.monotonic() + FOLD_SECONDS
-        if os.path.exists(self.path) and not self.path.is_file():
-            raise InputError(f"the output {self.name} must be a file, not a folder or a device")
+        check_place(self.name)
         try:
             self._attempt(self._open)
         except InputError:
@@ -105,12 +114,17 @@ class Store:
         """Run a step again for as long as another job takes its files away."""
         for attempt in range(_ATTEMPTS):
             try:
-                self.work.mkdir(parents=True, exist_ok=True)
+                self.work.mkdir(exist_ok=True)
                 step()
                 return
             except OSError as error:
                 displaced = error.errno in (errno.ENOENT, errno.ESTALE, errno.EEXIST)
-                if not displaced or self.work.is_file() or attempt == _ATTEMPTS - 1:
+                if (
+                    not displaced
+                    or not self.path.parent.is_dir()
+                    or self.work.is_file()
+                    or attempt == _ATTEMPTS - 1
+                ):
                     cause = error.strerror or error
                     raise InputError(f"cannot write the results file {self.name}: {cause}") from None
             time.sleep(random.SystemRandom().uniform(0, min(0.01 * 2**attempt, 5.0)))

@@ -65,9 +65,9 @@ def test_all_scripts_pass_shellcheck():
 
 
 def test_pbs_scripts_run_under_bash(site, fields, tmp_path):
-    (tmp_path / "nodes").write_text("localhost\n" * 2)
     pbs = {"PBS_O_WORKDIR": str(tmp_path), "PBS_NODEFILE": str(tmp_path / "nodes")}
-    for variables in ({"PBS_ARRAY_INDEX": "0"}, {"PBS_ARRAYID": "1"}):
+    for ranks, variables in ((2, {"PBS_ARRAY_INDEX": "0"}), (1, {"PBS_ARRAYID": "1"})):
+        (tmp_path / "nodes").write_text("localhost\n" * ranks)
         done = site(SCRIPTS / "pbs-array.sh", **pbs, **variables, SHARDS="2", OUTPUT="array.h5")
         assert done.returncode == 0, done.stderr
     assert stored_signs(tmp_path / "array.h5") == by_name(fields)

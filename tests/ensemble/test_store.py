@@ -44,7 +44,7 @@ def test_records_come_back_as_they_were_stored(tmp_path):
         *variety(),
         *(record(f"c{n}", solve([0.1 + 0.01 * k for k in range(n % 5)])) for n in range(70)),
     ]
-    writer = Store(tmp_path / "new" / "run.h5")
+    writer = Store(tmp_path / "run.h5")
     for each in records:
         writer.add(each)
     assert by_path(read_results(writer.path)) == by_path(records)  # from the journal
@@ -87,7 +87,11 @@ def test_other_files_are_never_overwritten(tmp_path):
         with pytest.raises(InputError, match=cause):
             Store(path)
         assert path.read_bytes() == before
-    for path, cause in ((tmp_path, "not a folder"), (text / "run.h5", "cannot write")):
+    for path, cause in (
+        (tmp_path, "not a folder"),
+        (text / "run.h5", "no folder"),
+        (tmp_path / "a/b", "no folder"),
+    ):
         with pytest.raises(InputError, match=cause):
             Store(path)
     assert sorted(os.listdir(tmp_path)) == ["newer.h5", "notes.txt", "other.h5"]
