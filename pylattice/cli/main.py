@@ -1,6 +1,7 @@
 """The pylattice command: picks the subcommand, and sees that errors end all ranks with one message."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -63,6 +64,7 @@ def split_slepc_options(words: Sequence[str]) -> tuple[list[str], list[str]]:
 def _run(words: Sequence[str]) -> int:
     ours, theirs = split_slepc_options(words)
     args = _parser(ours[0] if ours else None).parse_args(ours)
+    args.slepc_options = theirs
     level = logging.WARNING if args.quiet else logging.INFO
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     logging.getLogger("pylattice").setLevel(level if launcher.rank() == 0 else logging.CRITICAL)
@@ -82,6 +84,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Ranks that each start a pool of BLAS threads crawl.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file name may not fit the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         code = _run(sys.argv[1:] if argv is None else argv)
     except InputError as error:

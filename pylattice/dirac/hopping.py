@@ -1,7 +1,6 @@
 """The compiled hopping term in one precision, with its halo exchange."""
 
 import ctypes
-import os
 import weakref
 from typing import Any
 
@@ -18,7 +17,6 @@ REAL_TYPES = {"single": np.dtype(np.float32), "double": np.dtype(np.float64)}
 
 # Two rows of a 3x3 link are stored only if the third follows from them to this accuracy.
 _THIRD_ROW = {"single": 1e-6, "double": 1e-14}
-_PREFETCH_BYTES = int(os.environ.get("PFB", 1 << 20))  # links smaller than this stay in the cache
 _TAG = 7700
 
 
@@ -71,10 +69,10 @@ class Hopping:
                 colours=self._colours,
                 real_links=real,
                 two_rows=two_rows,
-                prefetch=2 * stored[0].nbytes > _PREFETCH_BYTES,
                 links=stored[parity].ctypes.data,
                 clover=None if clover is None else self._gather_clover(clover, parity),
                 neighbours=board.neighbours.ctypes.data,
+                cold=board.cold.ctypes.data,
                 orders=orders,
                 phases=phases,
             )
@@ -177,8 +175,9 @@ class Hopping:
             ghost = ghosts[sum(counts[:hop]) :][: counts[hop]]
             edge = self._layout.edge_lanes[hop]
             edge_count = len(edge) if self._layout.cells[mu] > 1 else 0
-            send = self._zeros(counts[hop], numbers, edge_count or self._lanes)
-            receive = self._zeros(*send.shape) if edge_count else ghost
+            size = counts[hop] * numbers * (edge_count or self._lanes)
+            send = self._zeros(size + self._lanes)[:size]  # the kernel moves whole vectors
+            receive = self._zeros(size + self._lanes)[:size] if edge_count else ghost
             arrays = (board.sources[hop], edge, ghost, send, receive)
             plan.faces[hop] = Face(counts[hop], edge_count, *(array.ctypes.data for array in arrays))
             receives.append(lattice.comm.Recv_init(receive, lattice.neighbour(mu, step), _TAG + hop))

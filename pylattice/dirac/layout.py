@@ -1,12 +1,13 @@
 """How the kernel orders one rank's sites.
 
 The local block is cut into as many equal cells as a vector has lanes, and one site of every cell
-makes up a block. Cells have even extents, so a block has one parity. A hop out of a cell moves to
-other lanes; a hop out of the rank's block reads a ghost.
+makes up a block. A hop out of a cell moves to other lanes; a hop out of the rank's block reads a ghost.
+
+All sites of a block must have one parity. So where cells have an odd extent, every second one is
+shifted by half the lattice along a twist direction, which must be twice an odd number long.
 """
 
 import math
-import os
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
@@ -15,11 +16,11 @@ import numpy as np
 
 from ..lattice.grid import Extents
 
-PERMUTE, GHOST, PHASE, COLD, FLAG_BITS = 1, 2, 4, 8, 4  # as in kernel/plan.hpp
+PERMUTE, GHOST, PHASE, FLAG_BITS = 1, 2, 4, 3  # as in kernel/plan.hpp
 HOPS = [(mu, step) for mu in range(4) for step in (+1, -1)]
 
 # Blocks in one time slice of a tile. Their spinors must outlast the links that stream through L2.
-TILE_BLOCKS = int(os.environ.get("TILE", 48))
+TILE_BLOCKS = 64
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Checkerboard:
     sites: np.ndarray  # [block, lane]: x + X (y + Y (z + Z t)) in the local block, or -1
     interior: int
     neighbours: np.ndarray  # [block, hop]
+    cold: np.ndarray  # [block, 2]: the neighbours worth prefetching
     sources: list[np.ndarray]  # per hop, the blocks of the other parity that make up its halo
 
 
@@ -40,49 +42,80 @@ class Layout:
     boards: tuple[Checkerboard, Checkerboard]
 
 
-def cell_counts(local_shape: Extents, split: tuple[bool, ...], lanes: int) -> Extents:
-    """Fill as many lanes as can be; avoid directions that other ranks share; then prefer x, then y."""
-    x, y, z, t = ([k for k in range(1, lanes + 1) if n % (2 * k) == 0] for n in local_shape)
+def cell_counts(local_shape: Extents, split: tuple[bool, ...], lanes: int) -> tuple[Extents, int | None]:
+    """The cells per direction, and the twist direction if one is needed.
 
-    def merit(counts: Extents) -> tuple[int, ...]:
-        return (math.prod(counts), -sum(s and k > 1 for s, k in zip(split, counts, strict=True)), *counts)
+    Fill as many lanes as can be; avoid directions that other ranks share; then prefer x, then y.
+    """
+    twists = [mu for mu in range(3) if local_shape[mu] % 4 == 2 and not split[mu]]
+    x, y, z, t = ([k for k in range(1, lanes + 1) if n % k == 0] for n in local_shape)
+    choices: list[tuple[Extents, int | None]] = []
+    for counts in product(x, y, z, t):
+        if math.prod(counts) <= lanes:
+            even = all(n % (2 * k) == 0 for n, k in zip(local_shape, counts, strict=True))
+            choices += [(counts, None)] if even else [(counts, mu) for mu in twists if counts[mu] == 1]
 
-    return max((counts for counts in product(x, y, z, t) if math.prod(counts) <= lanes), key=merit)
+    def merit(choice: tuple[Extents, int | None]) -> tuple[int, ...]:
+        counts, twist = choice
+        shared = sum(s and k > 1 for s, k in zip(split, counts, strict=True))
+        return (math.prod(counts), -shared, twist is None, *counts)
+
+    return max(choices, key=merit)
 
 
 def _tiles(cell: np.ndarray, place: np.ndarray) -> np.ndarray:
     """The tile of each site. Tiles span x and t, and each is swept along t."""
-    rows = max(1, TILE_BLOCKS // (cell[0] // 2))
+    rows = max(1, 2 * TILE_BLOCKS // cell[0])
     height = cell[1] if 2 * cell[1] <= rows else math.isqrt(rows)
     depth = max(1, rows // height)
     along_y, along_z = math.ceil(cell[1] / height), math.ceil(cell[2] / depth)
     return place[1] * along_y // cell[1] + along_y * (place[2] * along_z // cell[2])
 
 
-def _moved(place: np.ndarray, shape: np.ndarray, mu: int, step: int) -> tuple[np.ndarray, np.ndarray]:
-    """The number of each point's periodic neighbour, and whether the step wraps round."""
+def _numbers(place: np.ndarray, shape: np.ndarray | Extents) -> np.ndarray:
+    return np.ravel_multi_index(tuple(place), tuple(shape), "wrap", "F")
+
+
+def _moved(
+    place: np.ndarray, shape: np.ndarray, mu: int, step: int, twist: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The number of each point's neighbour, and whether the step wraps round, which adds the twist."""
     target = place.copy()
     target[mu] += step
-    return np.ravel_multi_index(tuple(target), tuple(shape), "wrap", "F"), (target[mu] < 0) | (target[mu] >= shape[mu])
+    wraps = (target[mu] < 0) | (target[mu] >= shape[mu])
+    return _numbers(target + twist[:, None] * wraps, shape), wraps
 
 
 def _points(shape: np.ndarray) -> np.ndarray:
     return np.array(np.unravel_index(np.arange(shape.prod()), tuple(shape), order="F"))
 
 
+def _coldest(reads: np.ndarray) -> np.ndarray:
+    """Of the blocks that each step of the sweep reads, the two that were last read longest ago."""
+    flat = reads.ravel()
+    order = np.argsort(flat, kind="stable")
+    age = np.full(flat.size, flat.size)
+    again = flat[order[1:]] == flat[order[:-1]]
+    age[order[1:][again]] = np.diff(order)[again]
+    return np.take_along_axis(reads, np.argsort(age.reshape(reads.shape))[:, -2:], axis=1)
+
+
 @lru_cache(maxsize=4)
 def layout(local_shape: Extents, split: tuple[bool, ...], lanes: int) -> Layout:
     """The tables for a block of this shape; `split` says which directions other ranks share."""
-    cells = cell_counts(local_shape, split, lanes)
+    cells, twist_direction = cell_counts(local_shape, split, lanes)
     counts = np.array(cells)
     cell = np.array(local_shape) // counts
     lane_place, place = _points(counts), _points(cell)
     used = lane_place.shape[1]
+    twist = np.array([n // 2 * (mu == twist_direction) for mu, n in enumerate(local_shape)])
+    corners = lane_place * cell[:, None]
+    corners += twist[:, None] * (corners.sum(axis=0) % 2)
 
     orders = np.tile(np.arange(lanes), (8, 1))
     edge_lanes = []
     for hop, (mu, step) in enumerate(HOPS):
-        orders[hop, :used], wraps = _moved(lane_place, counts, mu, step)
+        orders[hop, :used], wraps = _moved(lane_place, counts, mu, step, 0 * twist)
         edge_lanes.append(np.flatnonzero(wraps).astype(np.int32))
 
     tile = _tiles(cell, place)
@@ -97,20 +130,21 @@ def layout(local_shape: Extents, split: tuple[bool, ...], lanes: int) -> Layout:
 
     def checkerboard(points: np.ndarray) -> Checkerboard:
         sites = np.full((len(points), lanes), -1, np.int32)
-        corners = np.ravel_multi_index(tuple(lane_place * cell[:, None]), local_shape, order="F")
-        sites[:, :used] = np.ravel_multi_index(tuple(place[:, points]), local_shape, order="F")[:, None] + corners
+        for lane, corner in enumerate(corners.T):
+            sites[:, lane] = _numbers(place[:, points] + corner[:, None], local_shape)
         neighbours = np.empty((len(points), 8), np.int32)
         sources: list[np.ndarray] = []
+        reads = np.empty_like(neighbours)
         for hop, (mu, step) in enumerate(HOPS):
-            target, wraps = _moved(place[:, points], cell, mu, step)
+            target, wraps = _moved(place[:, points], cell, mu, step, twist * (cell[mu] % 2))
             index = block_of[target]
             ghost = wraps & split[mu]
-            cold = (hop == 6) | (tile[target] != tile[points]) | (outer[target] != outer[points])
-            flags = np.where(ghost, GHOST, PERMUTE * (wraps & (cells[mu] > 1)) + COLD * cold) + PHASE * wraps * (mu == 3)
+            reads[:, hop] = np.where(ghost, np.arange(len(points)), index)
+            flags = np.where(ghost, GHOST, PERMUTE * (wraps & (cells[mu] > 1))) + PHASE * wraps * (mu == 3)
             first_ghost = sum(map(len, sources))
             sources.append(index[ghost].astype(np.int32))
             index[ghost] = first_ghost + np.arange(ghost.sum())
             neighbours[:, hop] = (index << FLAG_BITS) | flags
-        return Checkerboard(sites, int((~outer[points]).sum()), neighbours, sources)
+        return Checkerboard(sites, int((~outer[points]).sum()), neighbours, _coldest(reads), sources)
 
     return Layout(orders, edge_lanes, cells, (checkerboard(members[0]), checkerboard(members[1])))

@@ -1,12 +1,18 @@
 """The C interface of the compiled kernel; kernel/plan.hpp has the meaning of each field."""
 
 import ctypes
+import itertools
+import mmap
+from contextlib import suppress
 from ctypes import c_double, c_int64, c_void_p
 from functools import cache
 
 import numpy as np
 
 from .. import native
+
+_HUGE_PAGE = 2**21
+_STAGGER = itertools.cycle(range(0, 2**16, 64 * 83))  # keeps fields that are read together on different sets
 
 
 class Face(ctypes.Structure):
@@ -17,8 +23,8 @@ class Face(ctypes.Structure):
 
 class Plan(ctypes.Structure):
     _fields_ = [
-        *((name, c_int64) for name in ("double_precision", "colours", "real_links", "two_rows", "prefetch")),
-        *((name, c_void_p) for name in ("links", "clover", "neighbours", "orders", "phases", "ghosts")),
+        *((name, c_int64) for name in ("double_precision", "colours", "real_links", "two_rows")),
+        *((name, c_void_p) for name in ("links", "clover", "neighbours", "cold", "orders", "phases", "ghosts")),
         ("faces", Face * 8),
     ]
 
@@ -32,6 +38,7 @@ def kernel_library(simd: str) -> ctypes.CDLL:
         "pack": [pointer, pointer],
         "merge": [pointer],
         "transfer": [number, pointer, number, number, pointer, number, number, pointer, number, number],
+        "triad": [pointer, pointer, pointer, c_double, number],
         "third_row_error": [pointer, number, number],
     }
     for name, arguments in signatures.items():
@@ -42,9 +49,20 @@ def kernel_library(simd: str) -> ctypes.CDLL:
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """An array that starts on a cache line."""
+    """An array that starts on a cache line, and lies on huge pages unless it is small."""
     size = int(np.prod(shape)) * dtype.itemsize
-    raw = np.empty(size + 64, np.uint8)  # unlike zeros, empty asks for huge pages in every NumPy
-    raw.fill(0)
-    start = -raw.ctypes.data % 64
+    if size < _HUGE_PAGE // 16 or not hasattr(mmap, "MADV_HUGEPAGE"):
+        raw = np.zeros(size + 64, np.uint8)
+        start = -raw.ctypes.data % 64
+    else:
+        # Small pages cost address translations, and fall unevenly on the cache's sets.
+        try:
+            pages = mmap.mmap(-1, size + 3 * _HUGE_PAGE, mmap.MAP_PRIVATE)
+        except OSError:
+            raise MemoryError from None
+        with suppress(OSError):
+            pages.madvise(mmap.MADV_HUGEPAGE)
+        raw = np.frombuffer(pages, np.uint8)
+        start = -raw.ctypes.data % _HUGE_PAGE + next(_STAGGER)
+        raw[start : start + size : 4096] = 0  # claims the memory now, when it is accounted for
     return raw[start : start + size].view(dtype).reshape(shape)

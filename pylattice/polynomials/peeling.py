@@ -19,7 +19,7 @@ from .request import Request
 
 MOST_GROWTH = float(os.environ.get("GROW", 300.0))  # of |p| on the outline; what is deflated leaks back at this gain
 LONGEST_CORE = int(os.environ.get("CORE", 48))  # the survey holds one vector per degree
-CORE_RADIUS = float(os.environ.get("RAD", 0.9))
+CORE_RADIUS = float(os.environ.get("RAD", 1.2))
 
 
 def _in_main_lobe(w: np.ndarray, n: int) -> np.ndarray:

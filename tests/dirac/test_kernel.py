@@ -76,7 +76,7 @@ def test_splits_in_each_direction():
         for extent in (4, 16):  # local extent 2, and lanes along the split direction
             shape = [extent if nu == mu else 4 if nu == 3 else 2 for nu in range(4)]
             cases.append((shape, [1 + (nu == mu) for nu in range(4)]))
-    on_ranks(2, split_cases, [*cases, ((8, 8, 2, 12), (1, 1, 1, 2))])
+    on_ranks(2, split_cases, [*cases, ((8, 8, 2, 12), (1, 1, 1, 2)), ((6, 2, 2, 12), (1, 1, 1, 2))])
 
 
 def test_three_ranks_tell_forward_from_backward():

@@ -4,12 +4,6 @@
 #include "plan.hpp"
 #include "spinor.hpp"
 
-#ifndef PFL
-#define PFL 2
-#endif
-#ifndef PFD
-#define PFD 8
-#endif
 namespace {
 
 struct Call {
@@ -19,9 +13,14 @@ struct Call {
   double a, b;
 };
 
-template <int BYTES>
-INLINE void prefetch(const void* start) {
-  _Pragma("GCC unroll 32") for (int i = 0; i < BYTES; i += 64) __builtin_prefetch((const char*)start + i, 0, PFL);
+constexpr int TO_L1 = 3, TO_L2 = 2, LINKS_AHEAD = 3072;  // bytes
+
+// Part `part` of `parts` of an object. Prefetches in bursts would stall, so each bit of arithmetic issues a few.
+template <int BYTES, int LEVEL>
+INLINE void prefetch(const void* start, int part, int parts) {
+  constexpr int lines = (BYTES + 63) / 64;
+  _Pragma("GCC unroll 8") for (int line = lines * part / parts; line < lines * (part + 1) / parts; ++line)
+    __builtin_prefetch((const char*)start + 64 * line, 0, LEVEL);
 }
 
 // N is the number of colours, or 0 for any number.
@@ -32,20 +31,15 @@ struct Hopping {
   using Link = std::conditional_t<REAL, V, C>;
   static constexpr int link_bytes = (TWO_ROWS ? 2 : N) * N * sizeof(Link), spinor_bytes = 4 * N * sizeof(C);
 
+  // The link times the projected neighbour. `ahead` is a spinor that the next block will need.
   template <int D>
-  static INLINE void hop(const Plan& plan, int n, int64_t block, int64_t next, const C* in, C* half, C* sum) {
-    const int entries = (TWO_ROWS ? 2 : n) * n;
-    const Link* u = (const Link*)plan.links + (block * 8 + D) * entries;
-    if (N && plan.prefetch) {
-      prefetch<link_bytes>((const char*)u + PFD * link_bytes);
-      const int32_t ahead = plan.neighbours[next * 8 + D];
-      if (ahead & COLD) prefetch<spinor_bytes>(in + int64_t(ahead >> FLAG_BITS) * 4 * n);
-    }
-
+  static INLINE void hop(const Plan& plan, int n, int64_t block, const C* ahead, const C* in, C* half, C* hopped) {
+    const Link* u = (const Link*)plan.links + (block * 8 + D) * (TWO_ROWS ? 2 : n) * n;
     const int32_t entry = plan.neighbours[block * 8 + D];
     const int64_t index = entry >> FLAG_BITS;
-    if (entry & GHOST) {
-      repeat<2 * N>(2 * n, [&](int i) BODY { half[i] = ((const C*)plan.ghosts)[index * 2 * n + i]; });
+    if (__builtin_expect(entry & GHOST, 0)) {
+      const C* ghost = (const C*)plan.ghosts + index * 2 * n;
+      repeat<2 * N>(2 * n, [&](int i) BODY { half[i] = ghost[i]; });
     } else {
       project<D, N>(in + index * 4 * n, half, n);
       if (entry & PERMUTE) {
@@ -55,7 +49,7 @@ struct Hopping {
         });
       }
     }
-    if (D >= 6 && (entry & PHASE)) {
+    if (D >= 6 && __builtin_expect(entry & PHASE, 0)) {
       const V phase = ((const V*)plan.phases)[D % 2];
       repeat<2 * N>(2 * n, [&](int i) BODY { half[i] = times(phase, half[i]); });
     }
@@ -63,36 +57,38 @@ struct Hopping {
     repeat<N>(n, [&](int row) BODY {
       C up = {}, down = {};
       repeat<N>(n, [&](int c) BODY {
+        if constexpr (N > 0) {
+          prefetch<link_bytes, TO_L1>((const char*)u + LINKS_AHEAD, row * N + c, N * N);
+          prefetch<spinor_bytes, TO_L2>(ahead, (D % 2 * N + row) * N + c, 2 * N * N);
+        }
         const int j = (c + 1) % 3, k = (c + 2) % 3;
         const Link link = TWO_ROWS && row == 2 ? cofactor(u[j], u[3 + k], u[k], u[3 + j]) : u[row * n + c];
         up = c ? times_plus(link, half[c], up) : times(link, half[0]);
         down = c ? times_plus(link, half[n + c], down) : times(link, half[n]);
       });
-      reconstruct<D, 0>(sum, up, n, row);
-      reconstruct<D, 1>(sum, down, n, row);
+      hopped[(2 * D + 0) * n + row] = up;
+      hopped[(2 * D + 1) * n + row] = down;
     });
   }
 
-  // One chirality's Hermitian block, of size m.
-  static INLINE void add_clover(const V* matrix, const C* psi, C* sum, int m) {
-    repeat<2 * N>(m, [&](int i) BODY {
-      C total = times_plus(matrix[i * m + i], psi[i], sum[i]);
-      repeat<2 * N>(m, [&](int j) BODY {
-        if (j > i) total = times_plus(C{matrix[i * m + j], matrix[j * m + i]}, psi[j], total);
-        if (j < i) total = times_plus(C{matrix[j * m + i], -matrix[i * m + j]}, psi[j], total);
-      });
-      sum[i] = total;
+  // Row i of one chirality's Hermitian block, of size m.
+  static INLINE C add_clover(const V* matrix, const C* psi, int i, int m, C sum) {
+    repeat<2 * N>(m, [&](int j) BODY {
+      if (j == i) sum = times_plus(matrix[i * m + i], psi[j], sum);
+      if (j > i) sum = times_plus(C{matrix[i * m + j], matrix[j * m + i]}, psi[j], sum);
+      if (j < i) sum = times_plus(C{matrix[j * m + i], -matrix[i * m + j]}, psi[j], sum);
     });
+    return sum;
   }
 
   static void run(const Plan& shared, const Call& call) {
     const Plan plan = shared;  // a copy that no store can alias
     const int n = N ? N : plan.colours;
-    C fixed_half[N ? 2 * N : 1], fixed_sum[N ? 4 * N : 1];
-    C *half = fixed_half, *sum = fixed_sum;
+    C fixed_half[N ? 2 * N : 1], fixed_hopped[N ? 16 * N : 1];
+    C *half = fixed_half, *hopped = fixed_hopped;  // [hop][spin][colour]
     if constexpr (N == 0) {
-      half = (C*)((uintptr_t(alloca(6 * n * sizeof(C) + 64)) + 63) & ~uintptr_t(63));
-      sum = half + 2 * n;
+      half = (C*)((uintptr_t(alloca(18 * n * sizeof(C) + 64)) + 63) & ~uintptr_t(63));
+      hopped = half + 2 * n;
     }
     const C *in = (const C*)call.in, *add = (const C*)call.add, *same = (const C*)call.same;
     C* out = (C*)call.out;
@@ -100,27 +96,31 @@ struct Hopping {
 
     for (int64_t block = call.first, last = call.last; block < last; ++block) {
       const int64_t next = block + 1 < last ? block + 1 : block, site = block * 4 * n;
-      hop<0>(plan, n, block, next, in, half, sum);
-      hop<1>(plan, n, block, next, in, half, sum);
-      if (N && plan.prefetch) prefetch<spinor_bytes>(out + next * 4 * n);
-      hop<2>(plan, n, block, next, in, half, sum);
-      hop<3>(plan, n, block, next, in, half, sum);
-      if (N && plan.prefetch)
-        if (add && add != out) prefetch<spinor_bytes>(add + next * 4 * n);
-      hop<4>(plan, n, block, next, in, half, sum);
-      hop<5>(plan, n, block, next, in, half, sum);
-      hop<6>(plan, n, block, next, in, half, sum);
-      hop<7>(plan, n, block, next, in, half, sum);
-      if (plan.clover) {
-        const V* matrix = (const V*)plan.clover + block * 8 * n * n;
-        add_clover(matrix, same + site, sum, 2 * n);
-        add_clover(matrix + 4 * n * n, same + site + 2 * n, sum + 2 * n, 2 * n);
-      }
-      if (add) {
-        repeat<4 * N>(4 * n, [&](int i) BODY { out[site + i] = times_plus(b, add[site + i], times(a, sum[i])); });
-      } else {
-        repeat<4 * N>(4 * n, [&](int i) BODY { out[site + i] = times(a, sum[i]); });
-      }
+      const C* const ahead[4] = {in + int64_t(plan.cold[2 * next]) * 4 * n, (add ? add : out) + next * 4 * n,
+                                 in + int64_t(plan.cold[2 * next + 1]) * 4 * n, out + next * 4 * n};
+      hop<0>(plan, n, block, ahead[0], in, half, hopped);
+      hop<1>(plan, n, block, ahead[0], in, half, hopped);
+      hop<2>(plan, n, block, ahead[1], in, half, hopped);
+      hop<3>(plan, n, block, ahead[1], in, half, hopped);
+      hop<4>(plan, n, block, ahead[2], in, half, hopped);
+      hop<5>(plan, n, block, ahead[2], in, half, hopped);
+      hop<6>(plan, n, block, ahead[3], in, half, hopped);
+      hop<7>(plan, n, block, ahead[3], in, half, hopped);
+
+      repeat<N>(n, [&](int c) BODY {
+        const C nothing = {-V{}, -V{}};  // adding -0 is exact, so the compiler drops it
+        C sum[4] = {nothing, nothing, nothing, nothing};
+        reconstruct<0>(hopped + c, 2 * n, sum[0], sum[3], sum[2]);
+        reconstruct<1>(hopped + n + c, 2 * n, sum[1], sum[2], sum[3]);
+        if (__builtin_expect(plan.clover != nullptr, 0))
+          repeat<4>(4, [&](int s) BODY {
+            const V* matrix = (const V*)plan.clover + (block * 2 + s / 2) * 4 * n * n;
+            sum[s] = add_clover(matrix, same + site + s / 2 * 2 * n, s % 2 * n + c, 2 * n, sum[s]);
+          });
+        repeat<4>(4, [&](int s) BODY { sum[s] = times(a, sum[s]); });
+        if (add) repeat<4>(4, [&](int s) BODY { sum[s] = times_plus(b, add[site + s * n + c], sum[s]); });
+        repeat<4>(4, [&](int s) BODY { out[site + s * n + c] = sum[s]; });
+      });
     }
   }
 };

@@ -7,8 +7,7 @@ enum : int32_t {
   PERMUTE = 1,  // the neighbours sit in other lanes
   GHOST = 2,    // the index is that of a projected spinor from another rank
   PHASE = 4,    // the hop may cross the time boundary
-  COLD = 8,     // the neighbour is unlikely to be in the cache
-  FLAG_BITS = 4
+  FLAG_BITS = 3
 };
 
 // The halo of one hop direction.
@@ -22,10 +21,11 @@ struct Face {
 
 // The hop onto the sites of one parity.
 struct Plan {
-  int64_t double_precision, colours, real_links, two_rows, prefetch;
+  int64_t double_precision, colours, real_links, two_rows;
   const void* links;          // [block][hop][row][column], the backward ones daggered
   const void* clover;         // [block][chirality][2n][2n]: Re on and above the diagonal, Im below; or null
   const int32_t* neighbours;  // [block][hop]
+  const int32_t* cold;        // [block][2], the neighbours least likely to be in the cache
   const void* orders;         // [hop], the lane permutation
   const void* phases;         // [forward, backward]
   const void* ghosts;

@@ -37,6 +37,17 @@ struct Simd {
     return __builtin_shuffle(v, order);
 #endif
   }
+
+  // Entries of `order` from `lanes` on pick from the second vector.
+  static INLINE Vector blend(Vector first, Vector second, Order order) {
+#if defined(__clang__)
+    Vector mixed;
+    for (int lane = 0; lane < lanes; ++lane) mixed[lane] = (order[lane] < lanes ? first : second)[order[lane] % lanes];
+    return mixed;
+#else
+    return __builtin_shuffle(first, second, order);
+#endif
+  }
 };
 
 template <class V>
@@ -99,11 +110,16 @@ INLINE void project(const Complex<V>* psi, Complex<V>* half, int n) {
   });
 }
 
-// Adds row S of a projected spinor, and the row that follows from it. The first hop starts the sum.
-template <int D, int S, class V>
-INLINE void reconstruct(Complex<V>* sum, const Complex<V>& value, int n, int c) {
-  Complex<V>&upper = sum[S * n + c], &lower = sum[partner(D, S) * n + c];
-  const Complex<V> nothing = {-V{}, -V{}};  // adding -0 is exact, so the compiler drops it
-  upper = add_turned<0>(D ? upper : nothing, value);
-  lower = add_turned<4 - turn(D, S)>(D ? lower : nothing, value);
+// The sum over the hops of spin S, and the lower spins that follow from it. Hops x and y feed spin 3 - S,
+// and z and t feed 2 + S. Hop d's value is at hopped[d * stride].
+template <int S, class V>
+INLINE void reconstruct(const Complex<V>* hopped, int stride, Complex<V>& upper, Complex<V>& xy, Complex<V>& zt) {
+  Complex<V> sums[4], differences[4];  // forward and backward have opposite signs in the lower spins
+  repeat<4>(4, [&](int mu) BODY {
+    sums[mu] = add_turned<0>(hopped[2 * mu * stride], hopped[(2 * mu + 1) * stride]);
+    differences[mu] = add_turned<2>(hopped[2 * mu * stride], hopped[(2 * mu + 1) * stride]);
+  });
+  upper = add_turned<0>(add_turned<0>(sums[0], sums[1]), add_turned<0>(sums[2], sums[3]));
+  xy = add_turned<4 - turn(2, S)>(add_turned<4 - turn(0, S)>(xy, differences[0]), differences[1]);
+  zt = add_turned<4 - turn(6, S)>(add_turned<4 - turn(4, S)>(zt, differences[2]), differences[3]);
 }
