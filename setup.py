@@ -13,6 +13,9 @@ from setuptools.command.build_ext import build_ext
 
 FLAGS = ["-std=c++17", "-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden"]
 
+# GCC's last scheduling pass would bunch the prefetches that the hopping kernel spreads out.
+PACKAGES = {"dirac": ["-fno-schedule-insns2"], "gauge": []}
+
 # The machine that builds is often not the one that runs, so every width is built.
 WIDTHS = {"base": ["-DVECTOR_BYTES=16"]}
 if platform.machine() in ("x86_64", "AMD64"):
@@ -59,8 +62,8 @@ class BuildLibraries(build_ext):
 setup(
     cmdclass={"build_ext": BuildLibraries},
     ext_modules=[
-        library(f"pylattice.{package}._kernel_{width}", f"pylattice/{package}/kernel", flags)
-        for package in ("dirac", "gauge")
+        library(f"pylattice.{package}._kernel_{width}", f"pylattice/{package}/kernel", own + flags)
+        for package, own in PACKAGES.items()
         for width, flags in WIDTHS.items()
     ],
 )
