@@ -5,7 +5,6 @@ step and 1 - 1 / r in the others.
 """
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -17,9 +16,9 @@ from .least_squares import least_squares
 from .polynomial import Polynomial
 from .request import Request
 
-MOST_GROWTH = float(os.environ.get("GROW", 300.0))  # of |p| on the outline; what is deflated leaks back at this gain
-LONGEST_CORE = int(os.environ.get("CORE", 48))  # the survey holds one vector per degree
-CORE_RADIUS = float(os.environ.get("RAD", 1.2))
+MOST_GROWTH = 300.0  # of |p| on the outline; what is deflated leaks back at this gain
+LONGEST_CORE = 48  # the survey holds one vector per degree
+CORE_RADIUS = 1.2  # the least r on top of the core; with less, unwanted values of p grow and slow Arnoldi
 
 
 def _in_main_lobe(w: np.ndarray, n: int) -> np.ndarray:
@@ -93,7 +92,6 @@ def designed(request: Request, powers: Sequence[int]) -> Polynomial:
 
 def core_degree(order: int) -> int:
     """The order halved at least once, and until the core is short enough."""
-    if os.environ.get("NOPEEL"): return order
     degree = order // 2
     while degree > LONGEST_CORE:
         degree //= 2

@@ -10,24 +10,64 @@ import numpy as np
 from scipy.linalg.blas import zgemv
 
 from .operator import Operator
-from .vectors import summed
+from .vectors import gram, norm, summed
 
 
-def restore_isotropy(operator: Operator, basis: np.ndarray, vector: np.ndarray, real_scalars: bool) -> None:
-    """Collective: correct the next Krylov vector in place. Does nothing for an operator with no metric."""
-    if not real_scalars and operator.multiplicity == 1:
-        return
-    image = operator.metric(vector)
-    if image is None:
-        return
-    if operator.multiplicity == 2:
-        turned = operator.partner(image)
-        overlaps = summed(operator.comm, zgemv(1, basis.T, turned, trans=2))
-        image += operator.partner(overlaps @ basis)  # K K = -1
-    if real_scalars:
-        # Im x† y is the real inner product of x with -iy.
-        image *= -1j
-        real, real_basis = image.view(float), basis.view(float)
-        real -= summed(operator.comm, real_basis @ real) @ real_basis
-        image *= 1j
-    vector[:] = operator.metric(image)
+class Isotropy:
+    """Watches over one basis, whose rows are orthonormal for real or for complex scalars.
+
+    It gives up for good once a correction would exceed `limit`, relative to the vector: the copies
+    cost only time, while a large correction would spoil the Arnoldi relation.
+    """
+
+    def __init__(self, operator: Operator, basis: np.ndarray, real_scalars: bool, limit: float) -> None:
+        self._operator, self._basis, self._real_scalars, self._limit = operator, basis, real_scalars, limit
+        self._active = real_scalars or operator.multiplicity == 2
+        self._products = np.zeros((2, len(basis), len(basis)), complex)  # V† V and V† K V
+        self._known = 0
+
+    def restore(self, count: int, vector: np.ndarray) -> None:
+        """Collective: correct in place the vector that is to follow the first `count` rows."""
+        operator, basis = self._operator, self._basis[:count]
+        image = operator.metric(vector) if self._active else None
+        if image is None:
+            return
+        length = norm(operator.comm, vector)
+        if operator.multiplicity == 1:
+            image *= -1j  # Im x† y is the real inner product of x with -iy
+            weights = summed(operator.comm, basis.view(float) @ image.view(float))
+            size = np.linalg.norm(weights)
+            np.dot(weights, basis.view(float), out=image.view(float))
+            image *= 1j
+        elif self._real_scalars:
+            image, size = self._fourfold(basis, image)
+        else:
+            weights = summed(operator.comm, zgemv(1, basis.T, operator.partner(image), trans=2))
+            image, size = operator.partner(-weights @ basis), np.linalg.norm(weights)  # K K = -1
+        self._active = bool(size <= self._limit * length)
+        if self._active:
+            vector -= operator.metric(image)
+
+    def _fourfold(self, basis: np.ndarray, image: np.ndarray) -> tuple[np.ndarray, float]:
+        """The image's share in the real span of iV, KV and iKV, which are not orthogonal to each other."""
+        operator, count = self._operator, len(basis)
+        plain, turned = self._products[:, :count, :count]
+        first = self._known if self._known == count - 1 else 0  # a restart has changed all rows
+        self._known = count
+        for place in range(first, count):
+            probes = [basis[place], operator.partner(basis[place])]
+            if place == count - 1:
+                probes += [image, operator.partner(image)]
+            found = gram(operator.comm, np.array(probes), basis[: place + 1]).conj()
+            plain[: place + 1, place], plain[place, : place + 1] = found[0], found[0].conj()
+            turned[: place + 1, place], turned[place, : place + 1] = found[1], -found[1]
+        # The share is i V a + K V (b + i c), with real a, b and c.
+        unit = np.eye(count)
+        products = np.block(
+            [[unit, turned.imag, -turned.real], [turned.imag.T, unit, -plain.imag], [-turned.real.T, plain.imag, unit]]
+        )
+        overlaps = np.concatenate([found[2].imag, -found[3].real, -found[3].imag])
+        a, b, c = np.linalg.solve(products + 1e-12 * np.eye(3 * count), overlaps).reshape(3, count)
+        parts = np.array([1j * a, b + 1j * c]) @ basis
+        share = parts[0] + operator.partner(parts[1])
+        return share, norm(operator.comm, share)

@@ -10,15 +10,14 @@ import numpy as np
 from ..errors import InputError
 from ..polynomials.polynomial import Polynomial
 from .environment import COMPLEX_SCALARS, LARGEST_INDEX, SLEPc, petsc_errors
-from .isotropy import restore_isotropy
+from .isotropy import Isotropy
 from .shell import SCALARS_PER_ENTRY, ShellTransform, basis_storage, entries, shell_matrix
 from .vectors import project_out
 from .work import Stopped, Work
 
 Wanted = Callable[[complex, float], bool]  # of a Ritz value of p(A) and its residual norm
-import os
-KEEP = float(os.environ.get("KEEP", 0.7))  # the share of the basis that a restart keeps
-PATIENCE = 12  # restarts in which the leading residual must fall tenfold
+KEEP = 0.7  # the share of the basis that a restart keeps
+_STUCK = 120  # restarts in which the leading residual must at least halve
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class Task:
     wanted: Wanted
     at_least: int = 0  # Ritz values to converge, wanted or not
     can_grow: bool = False  # whether a slow run should end, to be tried with more vectors
+    patience: int = 12  # a run is slow if its leading residual does not fall tenfold in so many restarts
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,17 +53,18 @@ class _Run:
         self.halting = False
         self.stopped: Stopped | None = None
         self.base_reserve = work.reserve
-        self.storage: np.ndarray | None = None  # SLEPc's basis, where isotropy is kept up
+        self.storage: np.ndarray | None = None  # SLEPc's basis, while it solves
+        self.isotropy: Isotropy | None = None
 
     def apply(self, vector: np.ndarray, out: np.ndarray) -> None:
         if not self.halting:
             try:
                 self.work.apply(self.task.polynomial, vector, out, self.task.precision)
                 project_out(self.work.comm, self.locked, out)
-                if self.storage is not None and not os.environ.get("NOISO"):
-                    column = (vector.ctypes.data - self.storage.ctypes.data) // self.storage.strides[0]
-                    if 0 <= column < len(self.storage):
-                        restore_isotropy(self.work.operator, self.storage[: column + 1], out, not COMPLEX_SCALARS)
+                if self.isotropy and self.storage is not None:
+                    place = (vector.ctypes.data - self.storage.ctypes.data) // self.storage.strides[0]
+                    if 0 <= place < len(self.storage):
+                        self.isotropy.restore(place + 1, out)
                 return
             except Stopped as stop:
                 self.halting, self.stopped = True, stop
@@ -94,7 +95,6 @@ class _Run:
         errors = [residual / max(abs(theta), 1.0) for theta, residual in ritz]
         first = next((place for place, error in enumerate(errors) if not error < self.tolerance), len(ritz))
         missing = [place for place in range(first, len(ritz)) if task.wanted(*ritz[place])]
-        if os.environ.get("DBG"): print(work.applications, converged, [(np.round(t,2), float("%.1g"%r)) for t,r in ritz[:10]])
         if first == len(ritz) or (not missing and converged >= task.at_least):
             self.done = True
             return reasons.CONVERGED_USER
@@ -102,15 +102,16 @@ class _Run:
         self.pending = min(2 * (max(missing, default=first) - first + 1), (task.vectors - converged) // 2)
         work.progress("%d eigenvalues converged, the next has residual %.1e", converged, errors[first])
         self.leading = [*(self.leading if first == 0 else []), errors[first]]
-        slow = len(self.leading) > PATIENCE and min(self.leading[-PATIENCE:]) > 0.1 * min(self.leading[:-PATIENCE])
-        stuck = len(self.leading) > 20 * PATIENCE and min(self.leading[-10 * PATIENCE :]) > 0.5 * min(
-            self.leading[: -10 * PATIENCE]
-        )
+        slow, stuck = self._lags(task.patience, 0.1), self._lags(_STUCK, 0.5)
         crowded = 2 * converged > task.vectors or (task.can_grow and 2 * self.pending >= task.vectors and iteration > 3)
         if work.iterations >= (work.settings.max_iterations or math.inf) or iteration >= most:
             self.stopped = Stopped(f"the limit of {min(work.iterations, most)} iterations was reached")
         self.halting = self.stopped is not None or crowded or stuck or (slow and task.can_grow)
         return reasons.CONVERGED_ITERATING
+
+    def _lags(self, restarts: int, factor: float) -> bool:
+        recent, earlier = self.leading[-restarts:], self.leading[:-restarts]
+        return bool(earlier) and min(recent) > factor * min(earlier)
 
     def monitor(self, eps: Any, *_: object) -> None:
         if self.save and not (self.done or self.halting) and self.work.control.save_due():
@@ -182,8 +183,10 @@ def krylov_schur(
         run.tolerance = eps.getTolerances()[0]
         if len(locked) == 0:  # deflation breaks the symmetry that isotropy rests on
             run.storage = basis_storage(eps, work.operator.local_size)
+        if run.storage is not None:
+            run.isotropy = Isotropy(work.operator, run.storage, not COMPLEX_SCALARS, run.tolerance)
         transform.solve()
-        run.storage = None
+        run.storage = run.isotropy = None
         harvest = run.harvest(eps)
         eps.destroy()
         matrix.destroy()

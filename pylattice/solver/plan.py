@@ -1,7 +1,6 @@
 """The solver's choices: order, precision and vectors from the problem's size, polynomials from a survey."""
 
 import math
-import os
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,9 +13,10 @@ from ..polynomials.request import Request
 from ..polynomials.spectrum import Spectrum
 from .settings import Settings
 
-TOLERANCE = {"single": float(os.environ.get("TOL", 1e-5)), "double": 1e-11}
+TOLERANCE = {"single": 1e-5, "double": 1e-11}
 FEWEST_VECTORS = 8
 SPARE_VECTORS = 6  # beside the basis: start, restart and SLEPc's own
+_DEEP = 0.55  # the root mean square of the survey's best polynomial on the spectrum
 _SINGLE_FROM = 20_000  # entries; below this, double precision costs no more time
 _MOST_ROUNDING = {"single": 3e-3, "double": 1e-7}  # the rounding gain times the unit roundoff
 _ROUNDOFF = {"single": float(np.finfo(np.float32).eps), "double": float(np.finfo(np.float64).eps)}
@@ -24,11 +24,11 @@ _ROUNDOFF = {"single": float(np.finfo(np.float32).eps), "double": float(np.finfo
 
 def default_order(size: int) -> int:
     """Denser spectra need longer solves, in which a higher order saves orthogonalisation."""
-    return 32 if size < 300_000 else 64 if size < 3_000_000 else 96
+    return 32 if size < 100_000 else 48 if size < 500_000 else 96
 
 
 def default_vectors(size: int) -> int:
-    return 24 if size < 300_000 else 32
+    return 24 if size < 100_000 else 32
 
 
 def default_precision(size: int, settings: Settings) -> str:
@@ -42,7 +42,7 @@ def survey_steps(size: int, settings: Settings) -> int:
     """Enough for the outline, and for the least-squares polynomials."""
     order = settings.order or default_order(size)
     if settings.polynomial == "least-squares":
-        return max(order, 16)
+        return max(order, 32)
     if is_default(settings):
         return max(core_degree(order), 32)
     return 48
@@ -80,12 +80,26 @@ def _filter(family: str, request: Request, precision: str) -> Filter:
             request = replace(request, order=max(1, min(request.order, polynomial.degree) * 3 // 4))
 
 
-def filters(spectrum: Spectrum, point: float, size: int, settings: Settings, precision: str) -> tuple[Filter, Filter]:
-    """One for the eigensolve, as the settings ask, and one for the certificate, which must rise from the point."""
-    order = math.prod(settings.powers or ()) if settings.powers else settings.order or default_order(size)
+def filters(
+    spectrum: Spectrum, point: float, size: int, settings: Settings, precision: str, lowered: int = 1
+) -> tuple[Filter, Filter]:
+    """One for the eigensolve, as the settings ask, and one for the certificate, which must rise from the point.
+
+    Orders that the user left open are divided by `lowered`.
+    """
+    usual = max(2, default_order(size) // lowered)
+    order = math.prod(settings.powers) if settings.powers else settings.order or usual
     request = Request(spectrum, point, order, settings.order is not None, settings.powers, settings.steps, settings.rule)
-    solving = _filter(settings.polynomial, request, precision)
-    if is_default(settings) and settings.order is None and not os.environ.get("CO"):
-        return solving, solving
-    if os.environ.get("CO"): return solving, _filter(os.environ.get("CF","least-squares"), Request(spectrum, point, int(os.environ["CO"])), precision)
-    return solving, _filter("peeling", Request(spectrum, point, default_order(size)), precision)
+    # The certificate's vectors are cheaper than SLEPc's, so it does best with the core alone.
+    core = Request(spectrum, point, core_degree(usual))
+    return _filter(settings.polynomial, request, precision), _filter("least-squares", core, precision)
+
+
+def is_deep(spectrum: Spectrum, point: float) -> bool:
+    """Whether the point lies so far inside that no short polynomial is small on most of the spectrum.
+
+    A high order then mostly folds the spectrum over the wanted region, and more vectors help instead.
+    """
+    assert spectrum.hessenberg is not None
+    shifted = point * np.eye(*spectrum.hessenberg.shape) - spectrum.hessenberg
+    return bool(abs(np.linalg.qr(shifted, mode="complete")[0][0, -1]) > _DEEP)

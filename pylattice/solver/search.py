@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..polynomials.polynomial import Polynomial
+from ..polynomials.spectrum import Spectrum
 from . import memory, plan
 from .certificate import WIDEST, Trial, certify, needed_strip, new_trial
 from .clusters import Cluster, real_clusters
@@ -25,8 +26,8 @@ log = logging.getLogger(__name__)
 ACCEPTED = 50  # tolerances: the residual against A up to which a vector is deflated
 UNCERTIFIED_RISK = 1e-2  # without a certificate, one short trial still looks for degenerate copies
 MOST_SETBACKS = 6  # rounds in a row that add nothing, once the basis can grow no more
-LARGEST_BASIS = 512  # beyond this the dense algebra takes longer than restarts do
-_CHEAP_BYTES = 2**24  # a basis this small, all ranks together, is not worth restarting
+LARGEST_BASIS = 800  # beyond this the dense algebra takes longer than restarts do
+_CHEAP_BYTES = 2**26  # a basis this small, all ranks together, is not worth restarting
 _SNAPSHOT_VERSION = 1
 
 
@@ -48,6 +49,8 @@ class _State:
     solving: bool = False  # whether the eigensolve comes next, or the certificate
     whole_lobe: bool = False  # converge all with Re p >= 1, and not only what is near the axis
     refined: bool = False  # in double precision, to the finest tolerance
+    deep: bool = False  # see plan.is_deep
+    lowered: int = 1  # by what the default order is divided
     trials: int = 0
     setbacks: int = 0
 
@@ -60,6 +63,7 @@ class Search:
         self.subspace = Subspace.empty(work.operator.local_size)
         self.state = _State(work.settings.vectors or plan.default_vectors(work.operator.size))
         self.filters: tuple[plan.Filter, ...] = ()  # the eigensolve's and the certificate's
+        self.spectrum: Spectrum | None = None
         self.scale = abs(point)
         self.start: np.ndarray | None = None
         self.trial: Trial | None = None
@@ -106,9 +110,9 @@ class Search:
         precision = plan.default_precision(size, work.settings)
         work.workspace(precision)
         steps = min(plan.survey_steps(size, work.settings), max(self._fitting(precision), plan.FEWEST_VECTORS))
-        spectrum = survey(work, steps, precision)
-        with work.timing("design"):
-            self.filters = plan.filters(spectrum, self.point, size, work.settings, precision)
+        self.spectrum = spectrum = survey(work, steps, precision)
+        self.state.deep = plan.is_deep(spectrum, self.point)
+        self._choose_filters()
         self.scale = max(self.scale, float(np.abs(spectrum.outline).max()))
         self.state.solving = self.point < spectrum.right or has_slepc_options()
         first = self.filters[0]
@@ -116,6 +120,13 @@ class Search:
             "outline from %.4g to %.4g; %s polynomial of order %d in %s precision",
             *(spectrum.left, spectrum.right, first.polynomial.family, first.polynomial.degree, first.precision),
         )
+
+    def _choose_filters(self) -> None:
+        assert self.spectrum is not None
+        settings, size = self.work.settings, self.work.operator.size
+        precision = plan.default_precision(size, settings)
+        with self.work.timing("design"):
+            self.filters = plan.filters(self.spectrum, self.point, size, settings, precision, self.state.lowered)
 
     def _precision(self, which: plan.Filter) -> str:
         return "double" if self.state.refined else which.precision
@@ -155,6 +166,7 @@ class Search:
             *(first.polynomial, self._precision(first), self._tolerance(), state.vectors, wanted),
             at_least=int(self.start is not None),
             can_grow=state.vectors < largest,
+            patience=4 if state.deep else 12,
         )
         work.reserve = 2 * known
         start = work.random() if self.start is None else self.start
@@ -180,7 +192,12 @@ class Search:
         if state.setbacks > MOST_SETBACKS:
             advice = "allow more --vectors" if self.work.settings.vectors else "allow more --memory"
             raise Stopped(f"{trouble} with {state.vectors} vectors; {advice}, or lower kappa")
-        state.vectors = min(2 * state.vectors, largest)
+        if state.deep and not progress and state.vectors < largest:
+            state.vectors = min(3 * state.vectors, largest)
+            state.lowered *= 4
+            self._choose_filters()
+        else:
+            state.vectors = min(2 * state.vectors, largest)
 
     def _refine(self, trouble: str) -> None:
         """Begin again in double precision, from what was found."""
@@ -246,11 +263,13 @@ class Search:
 
     def _store(self, converged: list[np.ndarray], last: np.ndarray | None, trial: Trial | None) -> None:
         work = self.work
+        assert self.spectrum is not None and self.spectrum.hessenberg is not None
         state: dict[str, Any] = {
             "version": _SNAPSHOT_VERSION,
             "search": asdict(self.state),
             "work": {"applications": work.applications, "iterations": work.iterations, "draws": work.draws},
             "filters": [[each.polynomial.to_dict(), each.precision, each.gain] for each in self.filters],
+            "hessenberg": self.spectrum.hessenberg.tolist(),
             "point": self.point,
             "scale": self.scale,
             "eigenvectors": len(self.subspace) + len(converged),
@@ -267,6 +286,7 @@ class Search:
             return False
         self.state, self.scale = _State(**state["search"]), state["scale"]
         self.filters = tuple(plan.Filter(Polynomial.from_dict(p), *rest) for p, *rest in state["filters"])
+        self.spectrum = Spectrum.from_arnoldi(np.array(state["hessenberg"]))
         work.applications, work.iterations, work.draws = (
             state["work"][name] for name in ("applications", "iterations", "draws")
         )
