@@ -45,6 +45,14 @@ def session(leader: int) -> list[int]:
     return found
 
 
+def kill_session(leader: int) -> None:
+    while processes := session(leader):
+        for process in processes:
+            with suppress(ProcessLookupError):
+                os.kill(process, signal.SIGKILL)
+        time.sleep(0.01)
+
+
 def killed_run(words: list[str], log: Path, delay: float, after: str) -> bool:
     """Kills the run `delay` seconds after its log shows `after`; false if it has ended by then."""
     with log.open("w") as stream, tempfile.TemporaryDirectory() as scratch:
@@ -54,13 +62,12 @@ def killed_run(words: list[str], log: Path, delay: float, after: str) -> bool:
         run = subprocess.Popen(
             words, stdout=subprocess.DEVNULL, stderr=stream, start_new_session=True, env=environment
         )
-        while run.poll() is None and after not in log.read_text():
-            time.sleep(0.01)
-        time.sleep(delay)
-        while processes := session(run.pid):
-            for process in processes:
-                with suppress(ProcessLookupError):
-                    os.kill(process, signal.SIGKILL)
+        try:
+            while run.poll() is None and after not in log.read_text():
+                time.sleep(0.01)
+            time.sleep(delay)
+        finally:
+            kill_session(run.pid)
         if run.wait() not in (0, -signal.SIGKILL) and "Traceback" in log.read_text():
             sys.exit(f"a run failed by itself:\n{log.read_text()}")
     return run.returncode != 0
@@ -101,7 +108,7 @@ def experiment(folder: Path, kills: int, count: int, seed: int) -> bool:
 
     rng, landed, resumed = random.Random(seed), 0, 0
     stored: set[str] = set()
-    for _ in range(kills):
+    for number in range(1, kills + 1):
         # Most kills fall into the work, and the others into start-up, where the file is opened and made.
         moment = (
             (rng.uniform(0, 1.5 * pace), "started") if rng.random() < 0.85 else (rng.uniform(0.3, 1.5), "")
@@ -112,6 +119,7 @@ def experiment(folder: Path, kills: int, count: int, seed: int) -> bool:
         if output.exists():
             h5py.File(output).close()
             stored = {record.path for record in read_results(output) if record.solves}
+        print(f"kill {number}: {len(stored)} stored", file=sys.stderr)
         if not before <= stored or "warning" in log.read_text():
             sys.exit(f"lost: {before - stored}\n{log.read_text()}")
     last = lines(command(files, output, 1, 1))

@@ -56,6 +56,8 @@ class Store:
         except InputError:
             durable.discard_if_empty(self.work)
             raise
+        with suppress(OSError):  # what a killed job left in the journal
+            self._catch_up()
 
     def add(self, record: Record, moved_from: str | None = None) -> None:
         """Store a record for good."""
