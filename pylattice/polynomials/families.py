@@ -1,17 +1,42 @@
 """The families of polynomials by name. A family is a function from a Request to a Polynomial."""
 
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from ..errors import InputError
+from .chebyshev import chebyshev
+from .faber import faber
 from .least_squares import least_squares
 from .peeling import peeling
 from .polynomial import Polynomial
+from .power import power
 from .request import Request
+from .shift import shift
+
+_SKETCH = 17  # points
 
 FAMILIES: dict[str, Callable[[Request], Polynomial]] = {
     "peeling": peeling,
+    "none": shift,
+    "power": power,
+    "chebyshev": chebyshev,
+    "faber": faber,
     "least-squares": least_squares,
 }
+
+
+def _widened(request: Request) -> Request:
+    """A rule lets Re p reach 1 right at the outline, so that outline must not fall short of the spectrum.
+
+    Where eigenvalues lie densely, a survey's does, by up to a tenth of the spectrum's radius.
+    """
+    spectrum = request.spectrum
+    if spectrum.hessenberg is None:
+        return request
+    outline = spectrum.right + 1.05 * (spectrum.outline.real - spectrum.right) + 1.08j * spectrum.outline.imag
+    return replace(request, spectrum=replace(spectrum, outline=outline))
 
 
 def design(family: str, request: Request) -> Polynomial:
@@ -19,4 +44,12 @@ def design(family: str, request: Request) -> Polynomial:
         raise InputError(f"the polynomial is one of {', '.join(FAMILIES)}, not {family!r}")
     if family != "peeling" and (request.powers or request.steps):
         raise InputError(f"powers and steps belong to the peeling polynomial, not to {family}")
-    return FAMILIES[family](request)
+    if family in ("none", "least-squares") and request.rule:
+        raise InputError(f"the polynomial {family!r} has no design rule to choose")
+    on_outline = family in ("power", "chebyshev", "faber") or request.powers or request.rule
+    polynomial = FAMILIES[family](_widened(request) if on_outline else request)
+    # A sketch of the outline's upper half goes along, so that stored results can show what p was made for.
+    outline = request.spectrum.outline
+    corners = outline[np.linspace(0, len(outline) // 2, _SKETCH).astype(int)]
+    sketch = [[float(f"{part:.4g}") for part in (z.real, z.imag)] for z in corners]
+    return replace(polynomial, parameters={**polynomial.parameters, "outline": sketch})

@@ -1,0 +1,181 @@
+"""Draw a spectrum, a polynomial, the lowest eigenvalues, the signs or the eigenflow."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..dirac.action import Action
+from ..errors import InputError, agreed
+from . import launcher, options
+from .main import EXIT_UNDECIDED
+
+if TYPE_CHECKING:
+    from ..dirac.wilson import WilsonDirac
+    from ..plots.canvas import Figure
+    from ..signs.flow import Flow
+    from ..signs.result import RealModes
+
+log = logging.getLogger(__name__)
+PICTURES = ("spectrum", "region", "lowest", "signs", "flow")
+_MOST_HISTOGRAMS = 4
+_FLOW_STEPS = 12
+
+
+@dataclass
+class _Data:
+    kappas: list[float]
+    action: Action
+    solves: list[RealModes] = field(default_factory=list)
+    further: list[complex] = field(default_factory=list)  # eigenvalues h beside those of the solves
+    flow: Flow | None = None
+    troubles: list[str] = field(default_factory=list)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("picture", choices=PICTURES, metavar="PICTURE", help=", ".join(PICTURES))
+    add("files", nargs="+", metavar="FILE", help="one results file, or gauge files, which are solved first")
+    options.add_kappas(parser, required=False)
+    add("--output", type=Path, metavar="OUT.pdf", help="or .png, .svg, ... (default: PICTURE.png)")
+    add("--config", metavar="NAME", help="one configuration of a results file (region and flow: the first)")
+    add("--count", type=int, default=8, metavar="N", help="eigenvalues to compute (default: %(default)s)")
+    add("--even-odd", action="store_true", help="lowest: the eigenvalue of 1 - kappa^2 H_eo H_oe")
+    add("--title", metavar="TEXT", help="plain text above the picture")
+    options.add_action(parser)
+    options.add_reading(parser)
+    options.add_solver(parser)
+    parser.epilog = "Exit codes: 0 done, 2 bad input, 3 saved, but a solve for it did not finish."
+
+
+@contextmanager
+def _dirac(path: str, action: Action, reading: dict, checksum: str | None = None) -> Iterator[WilsonDirac]:
+    from ..dirac.wilson import WilsonDirac
+    from ..formats.reading import read_file
+
+    file = read_file(path, **reading)
+    if checksum not in (None, file.fingerprint):
+        raise InputError(f"{path}: its links are no longer those that the results belong to")
+    with WilsonDirac(file.gauge, **asdict(action)) as dirac:
+        yield dirac
+
+
+def _follow(data: _Data, dirac: WilsonDirac, args: argparse.Namespace) -> None:
+    """Over the kappas given; for a single one, up to it from a little before the first crossing."""
+    from ..signs.flow import eigenflow
+
+    kappas = data.kappas
+    if len(kappas) == 1 or not options.kappas(args):
+        last = max(kappas)
+        first = 0.95 * min([last, *(mode.kappa for mode in data.solves[0].modes)])
+        kappas = [first + (last - first) * step / _FLOW_STEPS for step in range(_FLOW_STEPS + 1)]
+    data.flow = eigenflow(dirac, kappas, options.settings(args), count=args.count)
+    data.troubles += [point.reason for point in data.flow.points if point.reason][:1]
+
+
+def _from_results(args: argparse.Namespace) -> _Data:
+    from ..ensemble.results import check_action, read_results
+    from ..plots.stored import solved
+
+    if len(args.files) > 1:
+        raise InputError("a picture shows one results file; join several with `pylattice merge`")
+    results = read_results(args.files[0])
+    if options.action(args) != Action():
+        check_action(results, options.action(args), args.files[0], "the options name")
+    found = solved(results, args.config)[: 1 if args.picture in ("region", "flow") else None]
+    reach = max(modes.kappa_max for _, modes in found)
+    kappas = options.kappas(args) or [k for k in results.kappas if k <= reach] or [reach]
+    if args.picture != "spectrum" and max(kappas) > reach:
+        raise InputError(f"the stored solves cover kappa only up to {reach}")
+    data = _Data(kappas, results.action or Action(), [modes for _, modes in found])
+    if args.picture == "flow":
+        record = found[0][0]
+        reading = {**options.reading(args), "lattice": record.lattice}
+        with _dirac(record.path, data.action, reading, record.checksum) as dirac:
+            _follow(data, dirac, args)
+    return data
+
+
+def _from_gauge_files(args: argparse.Namespace) -> _Data:
+    from ..signs.eigenvalues import eigenvalues
+    from ..signs.modes import real_modes
+
+    data, settings = _Data(options.kappas(args), options.action(args)), options.settings(args)
+    if args.config is not None:
+        raise InputError("--config picks a configuration of a results file")
+    if args.picture in ("region", "flow") and len(args.files) > 1:
+        raise InputError(f"the picture {args.picture} shows one configuration")
+    for path in args.files:
+        with _dirac(path, data.action, options.reading(args)) as dirac:
+            if not data.kappas:
+                raise InputError(f"{path} is a gauge file, so --kappa or --mass is needed")
+            kappa = max(data.kappas)
+            data.solves.append(modes := real_modes(dirac, kappa, settings, kappas=data.kappas))
+            reasons = [modes.reason]
+            if args.picture == "spectrum":
+                near = eigenvalues(dirac, kappa, settings, count=args.count)
+                data.further += ((1 - near.converged) / kappa).tolist()
+                reasons.append(near.reason)
+            elif args.picture == "flow":
+                _follow(data, dirac, args)
+            data.troubles += [f"{path}: {reason}" for reason in reasons if reason]
+    return data
+
+
+def _figure(data: _Data, args: argparse.Namespace) -> Figure:
+    from ..plots import pictures
+
+    has_even_odd = data.action.csw == 0 and data.action.cf == 1
+    if data.flow is not None:
+        return pictures.flow(data.flow, data.solves[0])
+    if args.picture == "spectrum":
+        return pictures.spectrum(data.solves, max(data.kappas), data.further)
+    if args.picture == "region":
+        return pictures.region(data.solves[0], has_even_odd)
+    finished = [modes for modes in data.solves if modes.status != "undecided"]
+    if not finished:
+        raise InputError(f"no solve finished, so there is nothing to draw: {data.troubles[0]}")
+    if args.picture == "signs":
+        return pictures.signs(finished, data.kappas)
+    if args.even_odd and not has_even_odd:
+        raise InputError("the even-odd operator is not available with a clover or boundary term")
+    kappas = sorted(data.kappas)
+    if len(kappas) > _MOST_HISTOGRAMS and not options.kappas(args):
+        kappas = [kappas[0], kappas[len(kappas) // 2], kappas[-1]]
+    return pictures.lowest(finished, kappas, args.even_odd)
+
+
+def run(args: argparse.Namespace) -> int:
+    from mpi4py import MPI
+
+    from ..plots import canvas
+    from ..plots.stored import is_results_file
+
+    output = args.output or Path(f"{args.picture}.png")
+    if args.even_odd and args.picture != "lowest":
+        raise InputError("--even-odd belongs to the picture lowest")
+    if args.count < 1:
+        raise InputError(f"the count must be at least 1, not {args.count}")
+    if args.picture == "lowest" and len(options.kappas(args)) > _MOST_HISTOGRAMS:
+        raise InputError(f"the picture lowest shows at most {_MOST_HISTOGRAMS} kappas")
+    with agreed(MPI.COMM_WORLD):
+        canvas.check_output(output)
+        if output.exists() and any(os.path.samefile(output, file) for file in args.files):
+            raise InputError(f"{output}: the picture would replace an input file")
+    data = _from_results(args) if any(map(is_results_file, args.files)) else _from_gauge_files(args)
+    with agreed(MPI.COMM_WORLD):
+        if launcher.rank() == 0:
+            figure = _figure(data, args)
+            if args.title:
+                canvas.heading(figure, args.title)
+            canvas.save(figure, output)
+            print(f"saved {output}")
+    for trouble in data.troubles:
+        log.warning("pylattice: the picture is incomplete: %s", trouble)
+    return EXIT_UNDECIDED if data.troubles else 0

@@ -1,0 +1,75 @@
+"""The whole figures of `pylattice plot`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..polynomials.polynomial import Polynomial
+from ..signs.result import RealModes
+from .canvas import Figure, legend_below, panels
+from .flow import draw_flow
+from .lowest import draw_lowest
+from .region import draw_region
+from .shares import draw_shares
+from .spectrum import draw_spectrum
+
+if TYPE_CHECKING:
+    from ..signs.flow import Flow
+
+
+def _computed(modes: RealModes) -> np.ndarray:
+    """The converged h and their conjugates, which are eigenvalues too."""
+    h = np.array([complex(*pair) for pair in modes.eigenvalues], complex)
+    return np.concatenate([h, h.conj()])
+
+
+def spectrum(solves: Sequence[RealModes], kappa: float, further: ArrayLike = ()) -> Figure:
+    """The whole plane, and the part that was computed. `further` are more eigenvalues h."""
+    computed = np.concatenate([*map(_computed, solves), np.asarray(further, complex)])
+    real = [1 / mode.kappa for modes in solves for mode in modes.modes + modes.beyond]
+    figure, (overview, detail) = panels(2)
+    draw_spectrum(overview, kappa, computed, real)
+    draw_spectrum(detail, kappa, computed, real, zoom=True)
+    overview.text(0.03, 0.93, rf"$\kappa={kappa:.6g}$", transform=overview.transAxes)
+    legend_below(detail, 3)
+    return figure
+
+
+def region(modes: RealModes, even_odd: bool) -> Figure:
+    """In the plane of the operator that was solved: mu = h^2 if that was the even-odd one, else h."""
+    if "outline" not in modes.polynomial.get("parameters", {}):
+        raise InputError("this solve has no polynomial to show, as it ended before one was designed")
+    polynomial = Polynomial.from_dict(modes.polynomial)
+    upper = np.array([complex(*pair) for pair in polynomial.parameters["outline"]])
+    figure, (axes,) = panels(size=(5.6, 5.2))
+    outline = np.append(upper, upper[::-1].conj())
+    draw_region(
+        axes, polynomial, outline, _computed(modes) ** (2 if even_odd else 1), r"\mu" if even_odd else "h"
+    )
+    axes.plot([], [], " ", label=f"{polynomial.family} polynomial of order {polynomial.degree}")
+    legend_below(axes)
+    return figure
+
+
+def lowest(solves: Sequence[RealModes], kappas: Sequence[float], even_odd: bool = False) -> Figure:
+    figure, (axes,) = panels()
+    draw_lowest(axes, solves, kappas, even_odd)
+    return figure
+
+
+def signs(solves: Sequence[RealModes], kappas: Sequence[float] = ()) -> Figure:
+    figure, (axes,) = panels()
+    draw_shares(axes, solves, kappas)
+    return figure
+
+
+def flow(found: Flow, modes: RealModes) -> Figure:
+    figure, (axes,) = panels(size=(5.2, 4.2))
+    draw_flow(axes, found, modes.modes if modes.status != "undecided" else ())
+    legend_below(axes, 3)
+    return figure
