@@ -2,7 +2,7 @@
 
 Each run is started on a random number of ranks, with or without groups, and all of its processes
 get SIGKILL. After each kill the results file must open with plain h5py and have lost nothing.
-About five minutes on two cores:
+A few minutes on two cores:
 
     python drivers/ensemble_kills.py --kills 50
 """
