@@ -27,13 +27,29 @@ if TYPE_CHECKING:
     from .gauge.plaquette import plaquette as plaquette
     from .gauge.stout import stout_smear as stout_smear
     from .lattice.geometry import Lattice as Lattice
+    from .signs.eigenvalues import Eigenvalues as Eigenvalues
+    from .signs.eigenvalues import eigenvalues as eigenvalues
+    from .signs.eigenvector_file import write_eigenvectors as write_eigenvectors
+    from .signs.flow import Flow as Flow
+    from .signs.flow import eigenflow as eigenflow
     from .signs.modes import real_modes as real_modes
     from .signs.result import RealMode as RealMode
     from .signs.result import RealModes as RealModes
     from .signs.result import Sign as Sign
+    from .solver.any_operator import RealEigenvalue as RealEigenvalue
+    from .solver.any_operator import RealEigenvalues as RealEigenvalues
+    from .solver.any_operator import real_eigenvalues as real_eigenvalues
     from .solver.settings import Settings as Settings
 
 _HOMES = {
+    "eigenvalues": "signs.eigenvalues",
+    "Eigenvalues": "signs.eigenvalues",
+    "write_eigenvectors": "signs.eigenvector_file",
+    "eigenflow": "signs.flow",
+    "Flow": "signs.flow",
+    "real_eigenvalues": "solver.any_operator",
+    "RealEigenvalues": "solver.any_operator",
+    "RealEigenvalue": "solver.any_operator",
     "InputError": "errors",
     "UndecidedError": "errors",
     "Lattice": "lattice.geometry",

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pylattice.dirac.action import Action
+from pylattice.dirac.reference import ReferenceHopping
 from pylattice.gauge.field import GaugeField
 from pylattice.lattice.geometry import Lattice
 
@@ -82,3 +84,18 @@ def random_gauge(shape, colours=3, seed=0, roughness=1.0, comm=None, grid=None):
     lattice = Lattice(shape, comm, grid)
     links = random_group(np.random.default_rng(seed), (*lattice.shape[::-1], 4), colours, roughness)
     return GaugeField(lattice, np.ascontiguousarray(links[lattice.block]))
+
+
+def free_gauge(shape, colours=3):
+    return random_gauge(shape, colours, roughness=0.0)
+
+
+def dense_hopping(gauge, **options):
+    """H as a matrix, from the NumPy operator."""
+    return ReferenceHopping(gauge, Action(**options)).matrix()
+
+
+def dense_crossings(gauge, kappa_max, **options):
+    """The kappas at which real eigenvalues cross zero, ascending; Kramers partners are listed twice."""
+    h = np.linalg.eigvals(dense_hopping(gauge, **options))
+    return np.sort(1 / h[(np.abs(h.imag) < 1e-9) & (h.real > 1 / kappa_max)].real)

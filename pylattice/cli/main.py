@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
+from ..solver import startup
 from . import launcher
 
 COMMANDS = "sign run eigs flow info convert generate report merge reweight plot doctor bench".split()  # noqa: SIM905
@@ -64,6 +65,7 @@ def split_slepc_options(words: Sequence[str]) -> tuple[list[str], list[str]]:
 def _run(words: Sequence[str]) -> int:
     ours, theirs = split_slepc_options(words)
     args = _parser(ours[0] if ours else None).parse_args(ours)
+    startup.each_rank_alone = True
     args.slepc_options = theirs
     level = logging.WARNING if args.quiet else logging.INFO
     logging.basicConfig(format="%(message)s", level=logging.WARNING)

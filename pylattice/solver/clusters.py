@@ -52,7 +52,7 @@ def _cluster(subspace: Subspace, coefficients: np.ndarray, scale: float) -> Clus
 
     matrix = on_cluster(subspace.projected)
     # R† R is rounded too, which hides a small residual beside a large one.
-    residual = subspace.residual(coefficients) + 1e-7 * subspace.residual() + _ROUNDING * scale
+    residual = subspace.residual(coefficients) + 2e-7 * subspace.residual() + _ROUNDING * scale
     if subspace.metric is None or subspace.metric_residuals is None:
         radius = _radius(matrix, ASSUMED_CONDITION * residual)
         return Cluster(np.linalg.eigvals(matrix), radius, coefficients, len(matrix) == 1)

@@ -11,14 +11,15 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError
+from . import startup
 
 try:
     import petsc4py
 
     if "petsc4py.PETSc" not in sys.modules:
-        # PETSc's signal handlers would turn a batch system's warning into a crash. Starting it on each
-        # rank alone lets groups of ranks reach their first solve at different times, or never.
-        petsc4py.init(["pylattice", "-no_signal_handler"], comm=MPI.COMM_SELF)
+        # PETSc's signal handlers would turn a batch system's warning into a crash.
+        world = MPI.COMM_SELF if startup.each_rank_alone else MPI.COMM_WORLD
+        petsc4py.init(["pylattice", "-no_signal_handler"], comm=world)
     from petsc4py import PETSc
     from slepc4py import SLEPc
 except ImportError as error:

@@ -73,7 +73,7 @@ class _Run:
     def multiply(self, vector: np.ndarray, out: np.ndarray) -> None:
         """SLEPc ends with a Rayleigh-Ritz step of its own, which is skipped where the budget is short."""
         if self.work.affordable() > self.work.reserve:
-            self.work.multiply(vector, out)
+            self.work.multiply(vector, out, self.task.precision)
         else:
             out[:] = 0
 
@@ -158,7 +158,6 @@ def krylov_schur(
         eps.setDimensions(1, task.vectors)
         eps.setTolerances(task.tolerance, 10**6)
         eps.getBV().setType(SLEPc.BV.Type.MAT)  # the default type numbers the whole basis with one index
-        eps.getBV().setOrthogonalization(eta=0.3)
         eps.getST().setType("shell")
         for _ in range(2):
             project_out(work.comm, locked, start)

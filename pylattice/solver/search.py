@@ -143,7 +143,7 @@ class Search:
     def _largest_basis(self) -> int:
         """Converged vectors are copied out of the basis, and need their partners and residuals later."""
         work = self.work
-        work.workspace("double")
+        work.workspace(self._precision(self.filters[0]))
         fitting = (self._fitting() - 2 * len(self.subspace)) * 2 // (2 + work.operator.multiplicity)
         if fitting < min(plan.FEWEST_VECTORS, self.state.vectors):
             need = memory.size_text(16 * work.operator.local_size * (2 * plan.FEWEST_VECTORS - fitting))

@@ -1,11 +1,13 @@
 """What a user may set about a solve. None leaves the choice to the solver."""
 
+import math
 import re
 from dataclasses import dataclass
 
 from ..errors import InputError
 
 PRECISIONS = ("auto", "single", "double")
+HIGHEST_ORDER = 4096
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,28 @@ class Settings:
                 raise InputError(f"the {name.replace('_', ' ')} must lie between 0 and 1, not {value}")
         if self.precision not in PRECISIONS:
             raise InputError(f"the precision is one of {', '.join(PRECISIONS)}, not {self.precision!r}")
+        self._check_polynomial()
+
+    def _check_polynomial(self) -> None:
+        if self.powers and self.steps:
+            raise InputError("give the powers or the steps of the peeling polynomial, not both")
+        powers = self.powers or [n for n, _, _ in self.steps or ()]
+        if powers and min(powers) < 1:
+            raise InputError(f"the powers of peeling steps must be at least 1, not {list(powers)}")
+        if powers and self.polynomial != "peeling":
+            raise InputError(f"powers and steps belong to the peeling polynomial, not to {self.polynomial}")
+        if powers and self.order not in (None, math.prod(powers)):
+            raise InputError(f"the powers {list(powers)} give the order {math.prod(powers)}, not {self.order}")
+        if max(self.order or 1, math.prod(powers)) > HIGHEST_ORDER:
+            raise InputError(f"the polynomial's order may be {HIGHEST_ORDER} at most")
+        if self.polynomial != "peeling" or self.rule is not None:  # these imports would slow --help down
+            from ..polynomials.families import FAMILIES
+            from ..polynomials.peeling import RULES
+
+            if self.polynomial not in FAMILIES:
+                raise InputError(f"the polynomial is one of {', '.join(FAMILIES)}, not {self.polynomial!r}")
+            if self.rule not in (None, *RULES):
+                raise InputError(f"the design rule is one of {', '.join(RULES)}, not {self.rule!r}")
 
 
 def byte_count(text: str) -> int:

@@ -92,11 +92,13 @@ def extended(work: Work, known: Subspace, candidates: np.ndarray, tolerance: flo
         basis = _independent(work, known.basis, candidates)
         if len(basis) == len(known):
             return known
-        residuals = np.empty_like(basis)
+        # Residuals are found in double precision, and need few digits once they are.
+        residuals, image = np.empty(basis.shape, np.complex64), np.empty_like(basis[0])
         projected = np.empty((len(basis), len(basis)), complex)
         for place, vector in enumerate(basis):
-            work.multiply(vector, residuals[place])
-            projected[:, place] = project_out(work.comm, basis, residuals[place])
+            work.multiply(vector, image)
+            projected[:, place] = project_out(work.comm, basis, image)
+            residuals[place] = image
         squares = gram(work.comm, residuals, residuals)
         if not np.isfinite(squares).all():
             return known

@@ -47,7 +47,7 @@ def arnoldi_column(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -
     coefficients = project_out(comm, basis, vector)
     left = norm(comm, vector)
     whole = math.hypot(left, float(np.linalg.norm(coefficients)))
-    if left < 0.3 * whole:  # cancellation has spoilt the first pass
+    if left < 0.7 * whole:  # cancellation has spoilt the first pass
         coefficients = coefficients + project_out(comm, basis, vector)
         left = norm(comm, vector)
     if left <= 4 * np.finfo(vector.dtype).eps * whole:
@@ -61,7 +61,7 @@ def gram(comm: MPI.Intracomm, left: np.ndarray, right: np.ndarray) -> np.ndarray
     """The matrix of left[i]† right[j]."""
     total = np.zeros((len(left), len(right)), complex)
     for start in range(0, left.shape[1], _CHUNK):
-        total += left[:, start : start + _CHUNK].conj() @ right[:, start : start + _CHUNK].T
+        total += np.conjugate(left[:, start : start + _CHUNK], dtype=complex) @ right[:, start : start + _CHUNK].T
     return summed(comm, total)
 
 
