@@ -39,7 +39,7 @@ def _cells(estimate: Estimate) -> list[str | None]:
     if value is None or not error or not math.isfinite(error):
         return [None if value is None else f"{value:.10g}", None if error is None else f"{error:g}"]
     digits = math.floor(math.log10(max(abs(value), error))) - math.floor(math.log10(error)) + 2
-    return [f"{value:#.{min(digits, 15)}g}", f"{error:#.2g}"]
+    return [text.removesuffix(".") for text in (f"{value:#.{min(digits, 15)}g}", f"{error:#.2g}")]
 
 
 def _print(found: Reweighted, by_mass: bool) -> None:

@@ -99,9 +99,11 @@ class Ledger:
             self.alarm.ring(outcome.stopped)
             self.summary.left += 1
             self._progress(position, f"stopped after {seconds:.1f} s")
-            if outcome.unfinished is not None:
+            if outcome.unfinished is None:
+                self._announce(position, None)
+            else:
                 record = replace(record, solves=(*record.solves, outcome.unfinished))
-            self._announce(position, (record, self.job.answer(record)))
+                self._announce(position, (record, self.job.answer(record)))
             return
         if kept:
             folder, key = self.job.checkpoint_place(record)

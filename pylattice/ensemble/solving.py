@@ -81,7 +81,9 @@ def _work_on(job: Job, task: Task, record: Record, supervisor: Supervisor) -> Ou
         if supervisor.stopped and not solve.complete:
             return replace(outcome, stopped=supervisor.stopped, unfinished=solve)
         if job.cross_check:
-            solve = _cross_checked(job, record, dirac, solve)
+            supervisor.checkpoints = None  # they are the solve's
+            solve = _cross_checked(job, record, dirac, solve, supervisor)
+            outcome = replace(outcome, stopped=supervisor.stopped)  # then the next job does only the check
     solve = replace(solve, finished=later_than(earlier.finished for earlier in record.solves))
     return replace(
         outcome, record=combine(None, replace(record, solves=(*record.solves, solve))), solved=True
@@ -107,7 +109,10 @@ def _solve(
     )
 
 
-def _cross_checked(job: Job, record: Record, dirac: WilsonDirac, solve: Solve) -> Solve:
+def _cross_checked(
+    job: Job, record: Record, dirac: WilsonDirac, solve: Solve, supervisor: Supervisor
+) -> Solve:
+    """The solve with the verdict of the eigenflow, or as it was if the job is stopped first."""
     from ..signs.flow import cross_check
 
     # Only a check at the kappas of an earlier disagreement can settle that.
@@ -118,7 +123,9 @@ def _cross_checked(job: Job, record: Record, dirac: WilsonDirac, solve: Solve) -
     if not kappas:
         return solve
     start = time.monotonic()
-    disagreements = tuple(cross_check(dirac, solve.result, kappas, job.settings.seed))
+    disagreements = tuple(cross_check(dirac, solve.result, kappas, job.settings.seed, supervisor))
+    if supervisor.stopped:
+        return solve
     result = replace(solve.result, timings={**solve.result.timings, "cross_check": time.monotonic() - start})
     if disagreements:
         result = replace(result, status="undecided", reason="the cross-check failed", miss_probability=None)

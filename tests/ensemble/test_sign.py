@@ -2,9 +2,7 @@
 
 import os
 import shutil
-import sys
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pytest
 from ensemble.samples import KAPPAS, by_name, pylattice, signs_in, write_fields
@@ -13,6 +11,7 @@ from pylattice.ensemble import ledger, solving, stamps
 from pylattice.ensemble.results import read_results
 from pylattice.ensemble.stopping import Alarm
 from pylattice.errors import InputError
+from pylattice.signs import flow, modes
 
 
 @pytest.fixture(scope="module")
@@ -204,8 +203,7 @@ def test_a_stopped_solve_resumes_from_its_checkpoint(job, monkeypatch, caplog):
 
 def test_a_failed_cross_check_leaves_no_sign_standing(job, monkeypatch):
     verdict = []
-    flow = SimpleNamespace(cross_check=lambda *arguments, **options: verdict)
-    monkeypatch.setitem(sys.modules, "pylattice.signs.flow", flow)
+    monkeypatch.setattr(flow, "cross_check", lambda *_: verdict)
     job()
     verdict.append("the eigenflow has one crossing more")
     for done in (
@@ -223,6 +221,21 @@ def test_a_failed_cross_check_leaves_no_sign_standing(job, monkeypatch):
     assert job("--cross-check").read == []
 
 
+def test_a_stop_within_the_cross_check_is_no_disagreement_and_keeps_the_solve(job, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("pylattice.ensemble.stopping.SIGNALS", ())
+        patch.setattr(Alarm, "reason", lambda _: "it is time" if checking else None)
+        checking, real = [], flow.cross_check
+        patch.setattr(flow, "cross_check", lambda *arguments: checking.append(True) or real(*arguments))
+        done = job("--json", "--cross-check", kappas=KAPPAS[:1])
+    assert (done.code, done.solved, done.lines) == (4, 1, [])
+    done = job("--json", "--cross-check", kappas=KAPPAS[:1])
+    assert (done.code, done.solved) == (0, 0) and signs_in(done.lines)["conf.10"] == job.expected["conf.10"][
+        :1
+    ]
+    assert done.lines[0]["cross_check"] == {"kappas": [KAPPAS[0]], "disagreements": []}
+
+
 def test_a_result_that_cannot_be_stored_is_still_shown_and_ends_the_job(job, monkeypatch):
     def full(*_):
         raise InputError("cannot write the results file run.h5: No space left on device")
@@ -234,8 +247,6 @@ def test_a_result_that_cannot_be_stored_is_still_shown_and_ends_the_job(job, mon
 
 
 def test_the_doctor_finds_a_wrong_solve_and_a_foreign_launcher(job, capfd, monkeypatch):
-    from pylattice.signs import modes
-
     (healthy,) = pylattice(capfd, "doctor", "--json").lines
     assert healthy["ok"] and not healthy["checks"]["solve"]["text"].startswith("0 ")
     real = modes.real_modes
