@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a gauge file, in any known format")
     options.add_kappas(parser)
     add = parser.add_argument
-    add("--count", type=int, metavar="N", help="stop after N eigenvalues (default: 10, without --below)")
+    add("--count", type=int, metavar="N", help="stop after N eigenvalues (default: up to 10 from the rim)")
     add("--below", "--above", dest="limit", type=float, metavar="X", help="stop at the real part X")
     add("--imag", type=float, default=0.05, metavar="EPS", help="only |Im| < EPS (default: %(default)s)")
     add("--largest", action="store_true", help="from the largest real part down, not from the lowest up")
@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _print_table(found: Eigenvalues, args: argparse.Namespace) -> None:
     operator = "1 - kappa^2 H_eo H_oe" if args.even_odd else "D"
     region = f"|Im| < {args.imag:g}"
-    if args.limit is not None:
-        region += f" and Re {'>' if args.largest else '<'} {args.limit:g}"
+    if found.limit is not None:
+        region += f" and Re {'>' if args.largest else '<'} {found.limit:g}"
     where = f"kappa {found.kappa:.12g}" + (f" (mass {mass(found.kappa):.12g})" if args.mass else "")
     print(f"  eigenvalues of {operator} at {where} with {region}")
     rows = [
@@ -86,6 +86,7 @@ def run(args: argparse.Namespace) -> int:
         "kappa": found.kappa,
         **({"mass": mass(found.kappa)} if args.mass else {}),
         **request,
+        "limit": found.limit,
         "seed": settings.seed,
         "applications": found.applications,
         "status": found.status,

@@ -21,6 +21,7 @@ from ..solver.work import Stopped, Work
 from .kappas import checked_kappa
 
 DEFAULT_COUNT = 10
+DEFAULT_DEPTH = 0.075  # of the spectrum's width; further in, each eigenvalue of the band costs many others
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Eigenvalues:
     chiralities: np.ndarray  # v† gamma_5 v, which vanishes for a complex eigenvalue
     status: str  # converged or undecided
     reason: str | None = None  # why it is undecided
+    limit: float | None = None  # the real part at which the search ends, given or chosen
     vectors: np.ndarray | None = None  # if asked for: this rank's part, [n, t, z, y, x, spin, colour]
     converged: np.ndarray = field(default_factory=lambda: np.zeros(0, complex))  # all, in the band or not
     applications: int = 0
@@ -91,13 +93,13 @@ def eigenvalues(
 
     With `largest` they come from the largest down, and with `even_odd` they are those of
     1 - kappa^2 H_eo H_oe. The list ends after `count` of them, or at the real part `limit`, whichever
-    comes first; with neither, after ten.
+    comes first. With neither, it has up to ten from the spectrum's rim.
     """
     kappa, settings = checked_kappa(kappa), settings or Settings()
     check_request(count, limit, imag)
     if even_odd and dirac.even_odd is None:
         raise InputError("the even-odd operator is not available with a clover or boundary term")
-    count = DEFAULT_COUNT if count is None and limit is None else count
+    count, depth = (DEFAULT_COUNT, DEFAULT_DEPTH) if count is None and limit is None else (count, None)
     # lambda = 1 - factor w, and the solve is for the right end of w. The eigenvalues of H come from the
     # smaller operator A, as the roots w and -w of each of its own; otherwise w belongs to A, -A, H or -H.
     roots = dirac.even_odd is not None and not even_odd
@@ -107,7 +109,8 @@ def eigenvalues(
     band = Band(imag / abs(factor), edge, 2 if roots else 1)
     work = Work(Negated(dirac.operator) if largest and not roots else dirac.operator, settings, control)
     with work.timing("other"):
-        found = outermost(work, band, count)
+        found = outermost(work, band, count, depth)
+        band = found.band
         values, coefficients, noise = _eigenpairs(found.subspace)
         w, members, reason = band.roots(values), band.members(values), found.reason
         if reason is not None:  # the mirror images would stand right after a long gap
@@ -131,6 +134,7 @@ def eigenvalues(
         *measured.T,
         "undecided" if reason else "converged",
         reason,
+        limit=1 - factor * band.edge if depth and math.isfinite(band.edge) else limit,
         vectors=fields[: len(members)] if vectors else None,
         converged=np.sort(1 - factor * w[: len(values)]),
         applications=work.applications,

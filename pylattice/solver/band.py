@@ -83,10 +83,10 @@ def band_filter(spectrum: Spectrum, band: Band, size: int, settings: Settings, p
     everywhere = everywhere[_inside(everywhere, outline)]
 
     def cost(polynomial: Polynomial) -> float:
-        """The eigenvalues above the level, times the work on each, of which a higher order saves some."""
+        """The eigenvalues above the level, times the work on each: applications and orthogonalisation."""
         level = band.level(polynomial, outline)
         share = np.mean(polynomial(everywhere).real >= level) if len(everywhere) else 0.0
-        return (1e-3 + float(share)) * (polynomial.degree + 20) / polynomial.degree**0.8
+        return (1e-2 + float(share)) * (polynomial.degree + 16) / polynomial.degree**0.4
 
     def usable(polynomial: Polynomial) -> bool:
         level = band.level(polynomial, outline)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..polynomials.polynomial import Polynomial
+from ..polynomials.spectrum import Spectrum
 from . import memory, plan
 from .band import LEAST_LEVEL, Band, band_filter
-from .environment import slepc_options
 from .krylov_schur import Harvest, Task, krylov_schur, most_vectors
 from .subspace import Subspace, extended
 from .survey import survey
@@ -21,34 +21,41 @@ log = logging.getLogger(__name__)
 TOLERANCE = {"single": 2e-6, "double": 1e-11}
 LOOSE = 1e-4  # the tolerance of a round that should find nothing
 ACCEPTED = 1000  # tolerances: the residual against A up to which a vector is kept
-DEEP_BASIS, LARGEST_BASIS = 128, 256
+DEEP_BASIS, LARGEST_BASIS = 96, 256
 MOST_SETBACKS = 4  # rounds in a row that add nothing, once the basis can grow no more
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
     subspace: Subspace
+    band: Band
     reason: str | None  # why eigenvalues of the band may be missing
     polynomial: Polynomial | None
 
 
 class _Rounds:
+    spectrum: Spectrum
+    largest: int  # the basis of the last round could not have been larger
+
     def __init__(self, work: Work, band: Band, count: int | None) -> None:
         self.work, self.asked, self.count = work, band, count
         settings = work.settings
         self.precision = "single" if settings.precision == "single" else "double"
         self.tolerance = settings.tolerance or TOLERANCE[self.precision]
         self.subspace = Subspace.empty(work.operator.local_size)
-        self.vectors = settings.vectors or min(max(48, 4 * (count or 0)), 128)
+        self.vectors = settings.vectors or min(max(48, 3 * (count or 0)), 96)
         self.filter: plan.Filter | None = None
         self.start: np.ndarray | None = None
         self.setbacks = 0
 
-    def run(self) -> None:
+    def run(self, depth: float | None) -> None:
         work, size = self.work, self.work.operator.size
         steps = min(plan.survey_steps(size, work.settings), self._fitting())
         self.spectrum = survey(work, steps, self.precision)
         self.scale = float(np.abs(self.spectrum.outline).max())
+        if depth is not None:
+            roots = self.asked.roots(self.spectrum.outline).real
+            self.asked = replace(self.asked, edge=float(roots.max() - depth * np.ptp(roots)))
         if self.count is None or self._explore():
             self._complete()
 
@@ -156,8 +163,7 @@ class _Rounds:
         )
         work.reserve = 3 * len(self.subspace)
         start, self.start = work.random() if self.start is None else self.start, None
-        with slepc_options(["-bv_orthog_eta", "0.7071"]):  # low orders need the second pass
-            return krylov_schur(work, task, self.subspace.basis, start)
+        return krylov_schur(work, task, self.subspace.basis, start)
 
     def _reaches(self, chosen: plan.Filter, schur_vectors: np.ndarray, level: float) -> bool:
         """Whether one of them has Re p above the level."""
@@ -192,16 +198,19 @@ class _Rounds:
                 if self.start is None
                 else f"the eigensolve does not converge with {self.vectors} vectors; allow more"
             )
-        if self.start is not None:
+        if self.start is not None and 8 * (len(self.subspace) - known) < self.vectors:  # slow, not just full
             self.vectors = min(2 * self.vectors, self.largest)
 
 
-def outermost(work: Work, band: Band, count: int | None) -> Found:
-    """Collective: an invariant subspace with the band's eigenvalues, or at least its `count` outermost."""
+def outermost(work: Work, band: Band, count: int | None, depth: float | None = None) -> Found:
+    """Collective: an invariant subspace with the band's eigenvalues, or at least its `count` outermost.
+
+    A `depth` puts the band's edge at that share of the spectrum's width from its right end.
+    """
     rounds, reason = _Rounds(work, band, count), None
     if band.anchor <= work.operator.norm_bound:
         try:
-            rounds.run()
+            rounds.run(depth)
         except Stopped as stop:
             reason = str(stop)
-    return Found(rounds.subspace, reason, rounds.filter and rounds.filter.polynomial)
+    return Found(rounds.subspace, rounds.asked, reason, rounds.filter and rounds.filter.polynomial)
