@@ -64,7 +64,8 @@ def json_lines(done):
 
 def on_ranks(ranks, function, *arguments, **options):
     """Call a top-level function of a test file on several ranks; its assertions must hold on all."""
-    call = f"import runpy; runpy.run_path({function.__code__.co_filename!r})[{function.__name__!r}](*{arguments!r})"
+    path, name = function.__code__.co_filename, function.__name__
+    call = f"import runpy; runpy.run_path({path!r})[{name!r}](*{arguments!r})"
     done = run_python("-m", "mpi4py", "-c", call, ranks=ranks, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

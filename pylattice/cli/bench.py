@@ -12,7 +12,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--lattice", default="16x16x16x32", metavar="XxYxZxT", help="default: %(default)s")
     parser.add_argument("--grid", metavar="XxYxZxT", help="ranks per direction (default: least halo)")
     parser.add_argument(
-        "--representation", choices=REPRESENTATIONS, default="fundamental", help="of SU(3), or adjoint of SU(2)"
+        "--representation",
+        choices=REPRESENTATIONS,
+        default="fundamental",
+        help="of SU(3), or adjoint of SU(2)",
     )
     parser.add_argument("--seconds", type=float, default=1.0, help="per precision (default: %(default)s)")
     parser.add_argument("--json", action="store_true", help="one line per precision")

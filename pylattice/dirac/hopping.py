@@ -57,9 +57,13 @@ class Hopping:
         self.close = weakref.finalize(self, _release, self._requests)
 
         real = not np.iscomplexobj(links)
-        two_rows = self._colours == 3 and lattice.comm.allreduce(
-            self._library.third_row_error(links.ctypes.data, links.size // 9, real), MPI.MAX
-        ) <= _THIRD_ROW[precision]
+        two_rows = (
+            self._colours == 3
+            and lattice.comm.allreduce(
+                self._library.third_row_error(links.ctypes.data, links.size // 9, real), MPI.MAX
+            )
+            <= _THIRD_ROW[precision]
+        )
         stored = self._gather_links(lattice, links, 2 if two_rows else self._colours)
         orders = self._keep(self._layout.orders, np.dtype(f"i{self._dtype.itemsize}"))
         phases = self._keep(self._phases(lattice, time_sign), self._dtype)

@@ -68,7 +68,12 @@ class _LatticeOperator:
     parities: int
 
     def __init__(
-        self, lattice: Lattice, hopping: Callable[[str], Hopping], colours: int, kramers: bool, norm_bound: float
+        self,
+        lattice: Lattice,
+        hopping: Callable[[str], Hopping],
+        colours: int,
+        kramers: bool,
+        norm_bound: float,
     ) -> None:
         self.lattice = lattice
         self.comm = lattice.comm
@@ -83,12 +88,16 @@ class _LatticeOperator:
 
     def metric(self, vector: np.ndarray) -> np.ndarray:
         """gamma_5 on a vector."""
-        return (vector.reshape(-1, 4 * self._colours) * np.repeat(GAMMA5.diagonal().real, self._colours)).ravel()
+        return (
+            vector.reshape(-1, 4 * self._colours) * np.repeat(GAMMA5.diagonal().real, self._colours)
+        ).ravel()
 
     def partner(self, vector: np.ndarray) -> np.ndarray:
         """The Kramers partner, which exists where links are real."""
         rows, columns = np.nonzero(KRAMERS)
-        return (vector.reshape(-1, 4, self._colours)[:, columns].conj() * KRAMERS[rows, columns, None]).ravel()
+        return (
+            vector.reshape(-1, 4, self._colours)[:, columns].conj() * KRAMERS[rows, columns, None]
+        ).ravel()
 
 
 class FullOperator(_LatticeOperator):

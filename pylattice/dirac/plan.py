@@ -24,7 +24,10 @@ class Face(ctypes.Structure):
 class Plan(ctypes.Structure):
     _fields_ = [
         *((name, c_int64) for name in ("double_precision", "colours", "real_links", "two_rows")),
-        *((name, c_void_p) for name in ("links", "clover", "neighbours", "cold", "orders", "phases", "ghosts")),
+        *(
+            (name, c_void_p)
+            for name in ("links", "clover", "neighbours", "cold", "orders", "phases", "ghosts")
+        ),
         ("faces", Face * 8),
     ]
 

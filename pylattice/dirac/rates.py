@@ -44,7 +44,12 @@ def stream_rate(comm: MPI.Intracomm, seconds: float = 0.5) -> float:
     triad = kernel_library(native.chosen_simd()).triad
     arrays = [aligned_zeros((_STREAM_ELEMENTS,), np.dtype(float)) for _ in range(3)]
     addresses = [array.ctypes.data for array in arrays]
-    return 24 * _STREAM_ELEMENTS * comm.size / median_seconds(comm, lambda: triad(*addresses, 3.0, _STREAM_ELEMENTS), seconds)
+    return (
+        24
+        * _STREAM_ELEMENTS
+        * comm.size
+        / median_seconds(comm, lambda: triad(*addresses, 3.0, _STREAM_ELEMENTS), seconds)
+    )
 
 
 def benchmark_field(lattice: Lattice, colours: int) -> GaugeField:

@@ -19,15 +19,19 @@ def _resolved(action: Action, gauge: GaugeField) -> Action:
     if gauge.has_open_boundary():
         if action.time_boundary not in (None, "open"):
             raise InputError(
-                f"the time links of the last slice are zero, so the boundary is open, not {action.time_boundary}"
+                f"the last time links are zero, so the boundary is open, not {action.time_boundary}"
             )
         action = replace(action, time_boundary="open")
     if action.time_boundary is None:
         action = replace(action, time_boundary="antiperiodic")
     if action.cf != 1 and action.time_boundary != "open":
-        raise InputError(f"cf is the coefficient of open boundaries, but the boundary is {action.time_boundary}")
+        raise InputError(
+            f"cf is the coefficient of open boundaries, but the boundary is {action.time_boundary}"
+        )
     if action.time_boundary == "open" and gauge.lattice.shape[3] < 4:
-        raise InputError("open boundaries need at least 4 time slices, as quarks vanish on the first and last")
+        raise InputError(
+            "open boundaries need at least 4 time slices, as quarks vanish on the first and last"
+        )
     return action
 
 
@@ -53,7 +57,9 @@ class _Kernels:
 
     def __call__(self, precision: str) -> Hopping:
         if precision not in self._built:
-            self._built[precision] = Hopping(self._lattice, self.links, self._time_sign, self.clover, precision)
+            self._built[precision] = Hopping(
+                self._lattice, self.links, self._time_sign, self.clover, precision
+            )
         return self._built[precision]
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ from .polynomial import Polynomial
 
 
 def preimages(polynomial: Polynomial, target: complex) -> np.ndarray:
-    """All z with p(z) = target, as the eigenvalues of multiplication by z in the basis of partial products."""
+    """All z with p(z) = target, the eigenvalues of multiplication by z on the partial products."""
     if target == 0:
         return polynomial.all_zeros()
     size = polynomial.degree
@@ -34,5 +34,7 @@ def peeled(polynomial: Polynomial, n: int, sigma: float, r: float) -> Polynomial
     """(p / r + sigma)^n. The step is added to the parameter `steps`."""
     steps = [*polynomial.parameters.get("steps", ()), [int(n), float(sigma), float(r)]]
     zeros = np.tile(preimages(polynomial, float(-sigma * r)), n)
-    result = Polynomial.from_zeros(zeros, polynomial.anchor, "peeling", **{**polynomial.parameters, "steps": steps})
+    result = Polynomial.from_zeros(
+        zeros, polynomial.anchor, "peeling", **{**polynomial.parameters, "steps": steps}
+    )
     return replace(result, value=(polynomial.value / r + sigma) ** n)

@@ -12,7 +12,9 @@ def residual_zeros(hessenberg: np.ndarray, anchor: float) -> np.ndarray:
     steps = hessenberg.shape[1]
     square = hessenberg[:-1].copy()
     last = np.eye(steps)[-1]
-    square[:, -1] += abs(hessenberg[-1, -1]) ** 2 * np.linalg.solve((square - anchor * np.eye(steps)).conj().T, last)
+    square[:, -1] += abs(hessenberg[-1, -1]) ** 2 * np.linalg.solve(
+        (square - anchor * np.eye(steps)).conj().T, last
+    )
     return np.linalg.eigvals(square)
 
 

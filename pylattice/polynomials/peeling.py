@@ -40,7 +40,11 @@ def _bounded(w: np.ndarray, n: int) -> bool:
     return _one_lobe(w, n) and bool(np.all(_in_main_lobe(w, n) | (np.abs(w) ** n <= 2)))
 
 
-RULES: dict[str, Callable[[np.ndarray, int], bool]] = {"bounded": _bounded, "lobe": _one_lobe, "angle": _angle}
+RULES: dict[str, Callable[[np.ndarray, int], bool]] = {
+    "bounded": _bounded,
+    "lobe": _one_lobe,
+    "angle": _angle,
+}
 
 
 def least_radius(offsets: np.ndarray, n: int, rule: str) -> float:
@@ -59,11 +63,15 @@ def explicit(steps: Sequence[tuple[int, float, float]], anchor: float) -> Polyno
     """(... ((z / r_0 + sigma_0)^n_0 / r_1 + sigma_1)^n_1 ...), just as given."""
     for n, sigma, r in steps:
         if not (n >= 1 and math.isfinite(sigma) and math.isfinite(r) and r != 0):
-            raise InputError(f"a peeling step needs n >= 1 and a finite sigma and r other than 0, not {n},{sigma},{r}")
+            raise InputError(
+                f"a peeling step needs n >= 1 and a finite sigma and r other than 0, not {n},{sigma},{r}"
+            )
     (n, sigma, r), *others = steps
     if anchor / r + sigma == 0:
         raise InputError("the first peeling step vanishes where the wanted region begins")
-    first = Polynomial.from_zeros([-sigma * r] * n, anchor, "peeling", steps=[[int(n), float(sigma), float(r)]])
+    first = Polynomial.from_zeros(
+        [-sigma * r] * n, anchor, "peeling", steps=[[int(n), float(sigma), float(r)]]
+    )
     polynomial = replace(first, value=(anchor / r + sigma) ** n)
     for step in others:
         polynomial = peeled(polynomial, *step)
@@ -102,7 +110,9 @@ def _on_least_squares(request: Request) -> Polynomial:
     """Steps with n = 2 on a least-squares core, which already has most of the spectrum near 0."""
     outline = request.spectrum.outline
     core = least_squares(replace(request, order=core_degree(request.order)))
-    polynomial = replace(core, family="peeling", parameters={"core": "least-squares", "core_order": core.degree})
+    polynomial = replace(
+        core, family="peeling", parameters={"core": "least-squares", "core_order": core.degree}
+    )
     while 2 * polynomial.degree <= request.order:
         image = polynomial(outline)
         r = max(CORE_RADIUS, least_radius(image - 1, 2, "lobe"))

@@ -22,7 +22,7 @@ def kappa_of_mass(mass: float) -> float:
 
 
 def _values(word: str | float, what: str) -> list[float]:
-    """A number, or FIRST:LAST:STEP with both ends. Decimal arithmetic keeps 0.175 from being 0.17500000000000002."""
+    """A number, or FIRST:LAST:STEP with both ends. Decimals keep 0.175 from being 0.17500000000000002."""
     try:
         parts = [Decimal(part) for part in str(word).replace("\N{MINUS SIGN}", "-").split(":")]
         if len(parts) == 1:

@@ -15,8 +15,10 @@ def _has_site_term(action: Action) -> bool:
     return action.csw != 0 or action.cf != 1
 
 
-def _solve_bytes(sites: int, volume: int, n: int, action: Action, settings: Settings, vectors: int | None) -> int:
-    """The kernel's links and work fields in the precisions used, and the vectors, for fermions of n colours."""
+def _solve_bytes(
+    sites: int, volume: int, n: int, action: Action, settings: Settings, vectors: int | None
+) -> int:
+    """The kernel's links and work fields in the precisions used, and the vectors, for n colours."""
     entries = (4 if _has_site_term(action) else 2) * n  # of a vector, per site
     links = 8 * (2 if n == 3 else n) * n * (1 if action.representation == "adjoint" else 2)
     numbers = links + (8 * n * n + 16 * n if _has_site_term(action) else 12 * n)
@@ -31,7 +33,9 @@ def least_solve_bytes(sites: int, volume: int, n: int, action: Action, settings:
     return _solve_bytes(sites, volume, n, action, settings, 2 * plan.FEWEST_VECTORS)
 
 
-def predicted_memory(shape: Sequence[int], colours: int, action: Action, settings: Settings, ranks: int) -> int:
+def predicted_memory(
+    shape: Sequence[int], colours: int, action: Action, settings: Settings, ranks: int
+) -> int:
     """The peak of a solve whose basis need not grow. Hard spectra take more, up to `settings.memory`."""
     adjoint = action.representation == "adjoint"
     n = colours**2 - 1 if adjoint else colours
@@ -42,4 +46,6 @@ def predicted_memory(shape: Sequence[int], colours: int, action: Action, setting
         per_site += (32 if adjoint else 64) * n * n
     fixed = PROGRAM_BYTES + sites * per_site
     usual = fixed + _solve_bytes(sites, volume, n, action, settings, None)
-    return min(usual, max(settings.memory or usual, fixed + least_solve_bytes(sites, volume, n, action, settings)))
+    return min(
+        usual, max(settings.memory or usual, fixed + least_solve_bytes(sites, volume, n, action, settings))
+    )

@@ -88,11 +88,16 @@ def real_modes(
             if len(cluster.values) % copies == 0 and cluster.values.real.min() > 0:
                 with suppress(Stopped):
                     chiralities = _chiralities(work, dirac, outcome.subspace, cluster)[::copies]
-                    for value, chirality in zip(np.sort(cluster.values.real)[::copies], chiralities, strict=True):
+                    for value, chirality in zip(
+                        np.sort(cluster.values.real)[::copies], chiralities, strict=True
+                    ):
                         kappa, error = _crossing(float(value), cluster.error, power)
                         modes.append(RealMode(kappa, float(chirality), error))
             if len(modes) == found and reason is None:
-                status, reason = "undecided", f"the eigenvalues near {cluster.values[0].real:.6g} stay unresolved"
+                status, reason = (
+                    "undecided",
+                    f"the eigenvalues near {cluster.values[0].real:.6g} stay unresolved",
+                )
     modes.sort(key=lambda mode: mode.kappa)
     roots = outcome.subspace.eigenvalues() ** (1 / power)
     result = RealModes(

@@ -7,7 +7,7 @@ for every polynomial q with |q| >= m on the strip. GMRES supplies q.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,17 +20,19 @@ from .vectors import COMPLEX_TYPES, arnoldi_column, norm, project_out
 from .work import Stopped, Work
 
 WIDEST = 0.1  # a strip wider than this at t = 1 shows that the deflation is too sloppy to use
+_DEEPEST = -50.0  # the logarithm of the reduction at which a cycle ends
 FOUND = 1e-3  # the residual at which a Ritz value on the half-line counts as a find
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A trial under way: `vector` is q(F) r for the q with these zeros and q(1) = 1."""
+    """A trial under way: q(F) r = exp(log_scale) vector, for the q with these zeros and q(1) = 1."""
 
     vector: np.ndarray
     zeros: np.ndarray
     strip: Strip
     epsilon: float
+    log_scale: float = 0.0  # kept apart, so that the vector cannot underflow to a false pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +41,29 @@ class Verdict:
     start: np.ndarray | None = None  # rich in whatever stood in the way
 
 
-def _apply(work: Work, p: Polynomial, precision: str, locked: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+def _apply(
+    work: Work, p: Polynomial, precision: str, locked: np.ndarray, vector: np.ndarray, out: np.ndarray
+) -> None:
     work.apply(p, vector, out, precision)
     project_out(work.comm, locked, out)
 
 
 def needed_strip(
-    work: Work, polynomial: Polynomial, precision: str, gain: float, subspace: Subspace, clusters: list[Cluster]
+    work: Work,
+    polynomial: Polynomial,
+    precision: str,
+    gain: float,
+    subspace: Subspace,
+    clusters: list[Cluster],
 ) -> Strip:
     """Collective: a strip wider than inexact deflation and rounding can push a real eigenvalue."""
     rounding = float(np.finfo(COMPLEX_TYPES[precision]).eps)
     absolute = ASSUMED_CONDITION * rounding * gain
     if len(subspace):
         # What p(A) throws out of the subspace; random phases make one vector speak for the whole basis.
-        phases = np.exp(2j * np.pi * np.random.default_rng([work.settings.seed, work.draws]).random(len(subspace)))
+        phases = np.exp(
+            2j * np.pi * np.random.default_rng([work.settings.seed, work.draws]).random(len(subspace))
+        )
         leak = phases @ subspace.basis
         _apply(work, polynomial, precision, subspace.basis, leak, leak)
         absolute += ASSUMED_CONDITION * norm(work.comm, leak)
@@ -67,7 +78,12 @@ def new_trial(work: Work, precision: str, subspace: Subspace, strip: Strip, prob
     """Collective: draws r, which must come after all that is deflated."""
     vector = work.random()
     project_out(work.comm, subspace.basis, vector)
-    return Trial(vector.astype(COMPLEX_TYPES[precision], copy=False), np.zeros(0, complex), strip, math.sqrt(probability))
+    return Trial(
+        vector.astype(COMPLEX_TYPES[precision], copy=False),
+        np.zeros(0, complex),
+        strip,
+        math.sqrt(probability),
+    )
 
 
 class _Cycle:
@@ -80,7 +96,7 @@ class _Cycle:
         self.length = arnoldi_column(work.comm, basis[:0], basis[0])[0].real
         self.values = [1 + 0j]  # of the Arnoldi polynomials at t = 1
         self.steps = 0
-        self.exhausted = self.length == 0
+        self.exhausted = False
 
     def extend(self) -> None:
         """Takes in the image of the last vector, which the caller has put after it."""
@@ -89,14 +105,19 @@ class _Cycle:
         if not np.isfinite(column).all():
             raise Stopped("the polynomial gave values that are not finite")
         self.exhausted = column[-1] == 0
-        if self.exhausted:  # what is left is rounding, and counts at that size
-            column[-1] = 4 * np.finfo(self.basis.dtype).eps * max(float(np.linalg.norm(column)), 1e-10)
+        if self.exhausted:  # what is left is rounding, and counts at no less than that size
+            column[-1] = 4 * np.finfo(self.basis.dtype).eps * max(float(np.linalg.norm(column)), 1.0)
+            self.basis[step + 1] = self.work.random()
+            arnoldi_column(self.work.comm, self.basis[:0], self.basis[step + 1])
         self.hessenberg[: step + 2, step] = column
         self.values.append((self.values[-1] - np.dot(self.values, column[:-1])) / column[-1])
         self.steps += 1
 
-    def residual(self) -> float:
-        return self.length / float(np.linalg.norm(self.values))
+    def log_reduction(self) -> float:
+        return -math.log(np.linalg.norm(self.values))
+
+    def log_residual(self) -> float:
+        return self.trial.log_scale + math.log(self.length) + self.log_reduction()
 
     def zeros(self) -> np.ndarray:
         try:
@@ -107,9 +128,9 @@ class _Cycle:
 
     def advanced(self) -> Trial:
         """q is the sum of the Arnoldi polynomials, weighted by their conjugate values at t = 1."""
-        weights = np.conj(self.values) * self.residual() / np.linalg.norm(self.values)
+        weights = np.conj(self.values) / np.linalg.norm(self.values)
         vector = weights.astype(self.basis.dtype) @ self.basis[: self.steps + 1]
-        return Trial(vector, self.zeros(), self.trial.strip, self.trial.epsilon)
+        return replace(self.trial, vector=vector, zeros=self.zeros(), log_scale=self.log_residual())
 
     def find(self, accuracy: float) -> np.ndarray | None:
         """If a Ritz value has settled on the half-line, the sum of the Ritz vectors as far out as it."""
@@ -139,11 +160,13 @@ def certify(
     """
     if not (polynomial.value == 1 and polynomial.rises_from_anchor()):
         raise ValueError("the certificate needs a polynomial that maps the half-line into t >= 1")
+    if len(subspace) == work.operator.size:  # all eigenvalues are known
+        return Verdict("passed")
     dtype = COMPLEX_TYPES[precision]
     locked = subspace.basis.astype(dtype, copy=False)
     basis = np.empty((restart + 1, work.operator.local_size), dtype)
     persist += work.applications
-    history = [math.inf]
+    goal, best = math.log(trial.epsilon), math.inf
     while True:
         cycle = _Cycle(work, trial, basis)
         next_look, floor = 6, 0.0
@@ -155,31 +178,32 @@ def certify(
                     save(cycle.advanced())
                 raise
             cycle.extend()
-            residual = cycle.residual()
-            work.progress("certificate at %.1e of %.1e", residual, trial.epsilon)
+            residual = cycle.log_residual()
+            work.progress("certificate at %.1e, to reach %.1e", math.exp(residual), trial.epsilon)
             looking = cycle.steps >= next_look
-            if residual <= trial.epsilon * math.exp(floor) or (looking and residual <= trial.epsilon):
+            if residual <= goal + floor or (looking and residual <= goal):
                 floor = trial.strip.log_minimum(cycle.zeros())
-                if residual <= trial.epsilon * math.exp(floor):
+                if residual <= goal + floor:
                     break
-            if looking and work.applications >= persist:
+            if looking:
                 next_look = cycle.steps + max(2, cycle.steps // 4)
-                if (start := cycle.find(FOUND)) is not None:
+                if work.applications >= persist and (start := cycle.find(FOUND)) is not None:
                     return Verdict("found", start)
-            if residual < 1e-12 * cycle.length * np.finfo(dtype).eps:
+            if cycle.log_reduction() < _DEEPEST:
                 break
             if save and work.control.save_due():
                 save(cycle.advanced())
 
         trial = cycle.advanced()
-        length = norm(work.comm, trial.vector)
         # The logarithm of the largest |y† r| that a remaining eigenvalue could have.
-        overlap = math.log(max(length, 1e-18 * cycle.length, 1e-300)) - trial.strip.log_minimum(trial.zeros)
-        if overlap <= math.log(trial.epsilon):
+        overlap = (
+            trial.log_scale + math.log(norm(work.comm, trial.vector)) - trial.strip.log_minimum(trial.zeros)
+        )
+        if overlap <= goal:
             return Verdict("passed")
-        history.append(overlap)
-        if work.applications >= persist or cycle.steps == 0:
-            if cycle.steps and (start := cycle.find(30 * FOUND)) is not None:
+        if work.applications >= persist:
+            if (start := cycle.find(30 * FOUND)) is not None:
                 return Verdict("found", start)
-            if not overlap < history[-2] - math.log(2):
+            if not overlap < best - math.log(2):
                 return Verdict("stalled", trial.vector.astype(complex))
+        best = overlap

@@ -25,7 +25,7 @@ class Cluster:
 
     @property
     def real(self) -> bool:
-        """Whether it counts as real. If it is not `definite` it may hold complex pairs, which keep the parity."""
+        """Whether it counts as real. Unless `definite`, it may hold complex pairs: the parity stays."""
         return not np.all(np.abs(self.values.imag) > self.radius)
 
     @property
@@ -95,7 +95,9 @@ def real_clusters(subspace: Subspace, point: float, scale: float) -> list[Cluste
             (gap, a, b)
             for a in clusters
             for b in clusters
-            if a < b and (gap := _gap(clusters[a].values, clusters[b].values)) <= clusters[a].radius + clusters[b].radius
+            if a < b
+            and (gap := _gap(clusters[a].values, clusters[b].values))
+            <= clusters[a].radius + clusters[b].radius
         ]
         if not overlaps:
             break

@@ -61,7 +61,9 @@ def has_slepc_options() -> bool:
 def _unused(names: Sequence[str]) -> list[str]:
     used = ctypes.c_int()
     query = ctypes.CDLL(PETSc.__file__).PetscOptionsUsed
-    return [name for name in names if query(None, name[1:].encode(), ctypes.byref(used)) == 0 and not used.value]
+    return [
+        name for name in names if query(None, name[1:].encode(), ctypes.byref(used)) == 0 and not used.value
+    ]
 
 
 @contextmanager

@@ -64,7 +64,11 @@ class Isotropy:
         # The share is i V a + K V (b + i c), with real a, b and c.
         unit = np.eye(count)
         products = np.block(
-            [[unit, turned.imag, -turned.real], [turned.imag.T, unit, -plain.imag], [-turned.real.T, plain.imag, unit]]
+            [
+                [unit, turned.imag, -turned.real],
+                [turned.imag.T, unit, -plain.imag],
+                [-turned.real.T, plain.imag, unit],
+            ]
         )
         overlaps = np.concatenate([found[2].imag, -found[3].real, -found[3].imag])
         a, b, c = np.linalg.solve(products + 1e-12 * np.eye(3 * count), overlaps).reshape(3, count)

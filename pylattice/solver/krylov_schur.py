@@ -42,7 +42,9 @@ class Harvest:
 
 
 class _Run:
-    def __init__(self, work: Work, task: Task, locked: np.ndarray, save: Callable[[Harvest], None] | None) -> None:
+    def __init__(
+        self, work: Work, task: Task, locked: np.ndarray, save: Callable[[Harvest], None] | None
+    ) -> None:
         self.work, self.task, self.locked, self.save = work, task, locked, save
         self.tolerance = task.tolerance
         self.ritz: list[tuple[complex, float]] = []
@@ -103,7 +105,9 @@ class _Run:
         work.progress("%d eigenvalues converged, the next has residual %.1e", converged, errors[first])
         self.leading = [*(self.leading if first == 0 else []), errors[first]]
         slow, stuck = self._lags(task.patience, 0.1), self._lags(_STUCK, 0.5)
-        crowded = 2 * converged > task.vectors or (task.can_grow and 2 * self.pending >= task.vectors and iteration > 3)
+        crowded = 2 * converged > task.vectors or (
+            task.can_grow and 2 * self.pending >= task.vectors and iteration > 3
+        )
         if work.iterations >= (work.settings.max_iterations or math.inf) or iteration >= most:
             self.stopped = Stopped(f"the limit of {min(work.iterations, most)} iterations was reached")
         self.halting = self.stopped is not None or crowded or stuck or (slow and task.can_grow)
@@ -139,7 +143,11 @@ def most_vectors(work: Work) -> int:
 
 
 def krylov_schur(
-    work: Work, task: Task, locked: np.ndarray, start: np.ndarray, save: Callable[[Harvest], None] | None = None
+    work: Work,
+    task: Task,
+    locked: np.ndarray,
+    start: np.ndarray,
+    save: Callable[[Harvest], None] | None = None,
 ) -> Harvest:
     """Collective: converge Ritz values of p(A), by falling real part, until no wanted one is left.
 

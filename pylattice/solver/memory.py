@@ -42,7 +42,9 @@ def _free_in_cgroups() -> float:
         _, controllers, name = line.split(":", 2)
         if controllers not in ("", "memory"):
             continue
-        limit_file, used_key = ("memory.limit_in_bytes", "total_rss") if controllers else ("memory.max", "anon")
+        limit_file, used_key = (
+            ("memory.limit_in_bytes", "total_rss") if controllers else ("memory.max", "anon")
+        )
         for group in (Path(name), *Path(name).parents):
             folder = Path("/sys/fs/cgroup", controllers, *group.parts[1:])
             try:

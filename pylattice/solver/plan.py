@@ -83,13 +83,15 @@ def _filter(family: str, request: Request, precision: str) -> Filter:
 def filters(
     spectrum: Spectrum, point: float, size: int, settings: Settings, precision: str, lowered: int = 1
 ) -> tuple[Filter, Filter]:
-    """One for the eigensolve, as the settings ask, and one for the certificate, which must rise from the point.
+    """The eigensolve's, as the settings ask, and the certificate's, which rises from the point.
 
     Orders that the user left open are divided by `lowered`.
     """
     usual = max(2, default_order(size) // lowered)
     order = math.prod(settings.powers) if settings.powers else settings.order or usual
-    request = Request(spectrum, point, order, settings.order is not None, settings.powers, settings.steps, settings.rule)
+    request = Request(
+        spectrum, point, order, settings.order is not None, settings.powers, settings.steps, settings.rule
+    )
     # The certificate's vectors are cheaper than SLEPc's, so it does best with the core alone.
     core = Request(spectrum, point, core_degree(usual))
     return _filter(settings.polynomial, request, precision), _filter("least-squares", core, precision)

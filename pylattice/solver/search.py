@@ -58,7 +58,9 @@ class _State:
 class Search:
     """Collective. `sharp(clusters)` says whether their error bounds are small enough for the caller."""
 
-    def __init__(self, work: Work, point: float, sharp: Callable[[list[Cluster]], bool] = lambda _: True) -> None:
+    def __init__(
+        self, work: Work, point: float, sharp: Callable[[list[Cluster]], bool] = lambda _: True
+    ) -> None:
         self.work, self.point, self.sharp = work, point, sharp
         self.subspace = Subspace.empty(work.operator.local_size)
         self.state = _State(work.settings.vectors or plan.default_vectors(work.operator.size))
@@ -90,7 +92,9 @@ class Search:
         certify = self.work.settings.certificate
         status = "undecided" if reason else "certified" if certify else "converged"
         polynomial = self.filters[0].polynomial if self.filters else None
-        return Outcome(status, reason, self.subspace, self._clusters(), polynomial, probability if certify else None)
+        return Outcome(
+            status, reason, self.subspace, self._clusters(), polynomial, probability if certify else None
+        )
 
     def _say(self, message: str, *values: object) -> None:
         if self.work.comm.rank == 0:
@@ -109,7 +113,9 @@ class Search:
         work, size = self.work, self.work.operator.size
         precision = plan.default_precision(size, work.settings)
         work.workspace(precision)
-        steps = min(plan.survey_steps(size, work.settings), max(self._fitting(precision), plan.FEWEST_VECTORS))
+        steps = min(
+            plan.survey_steps(size, work.settings), max(self._fitting(precision), plan.FEWEST_VECTORS)
+        )
         self.spectrum = spectrum = survey(work, steps, precision)
         self.state.deep = plan.is_deep(spectrum, self.point)
         self._choose_filters()
@@ -118,7 +124,13 @@ class Search:
         first = self.filters[0]
         self._say(
             "outline from %.4g to %.4g; %s polynomial of order %d in %s precision",
-            *(spectrum.left, spectrum.right, first.polynomial.family, first.polynomial.degree, first.precision),
+            *(
+                spectrum.left,
+                spectrum.right,
+                first.polynomial.family,
+                first.polynomial.degree,
+                first.precision,
+            ),
         )
 
     def _choose_filters(self) -> None:
@@ -126,7 +138,9 @@ class Search:
         settings, size = self.work.settings, self.work.operator.size
         precision = plan.default_precision(size, settings)
         with self.work.timing("design"):
-            self.filters = plan.filters(self.spectrum, self.point, size, settings, precision, self.state.lowered)
+            self.filters = plan.filters(
+                self.spectrum, self.point, size, settings, precision, self.state.lowered
+            )
 
     def _precision(self, which: plan.Filter) -> str:
         return "double" if self.state.refined else which.precision
@@ -159,7 +173,9 @@ class Search:
         state.vectors = min(state.vectors, largest)
 
         def wanted(theta: complex, residual: float) -> bool:
-            return bool(theta.real + residual >= 1 if state.whole_lobe else distance_to_half_line(theta) <= residual)
+            return bool(
+                theta.real + residual >= 1 if state.whole_lobe else distance_to_half_line(theta) <= residual
+            )
 
         first = self.filters[0]
         task = Task(
@@ -204,7 +220,9 @@ class Search:
         if self.state.refined:
             raise Stopped(trouble)
         self._say("refining, as %s", trouble)
-        self.start = self.work.random() * (1e-7 / np.sqrt(self.work.operator.size)) if len(self.subspace) else None
+        self.start = (
+            self.work.random() * (1e-7 / np.sqrt(self.work.operator.size)) if len(self.subspace) else None
+        )
         if self.start is not None:
             self.start += self.subspace.basis.sum(axis=0)
         self.subspace = Subspace.empty(self.work.operator.local_size)
@@ -225,7 +243,9 @@ class Search:
         # Trial k may risk 1 / (k (k + 1)) of the whole; these shares add up to 1.
         state.trials += 1
         risk = work.settings.miss_probability / (state.trials * (state.trials + 1))
-        return new_trial(work, precision, self.subspace, strip, risk if work.settings.certificate else UNCERTIFIED_RISK)
+        return new_trial(
+            work, precision, self.subspace, strip, risk if work.settings.certificate else UNCERTIFIED_RISK
+        )
 
     def _certify(self) -> bool:
         work, state, which = self.work, self.state, self.filters[1]
@@ -235,9 +255,13 @@ class Search:
             if self.trial is None:
                 return False
             itemsize = COMPLEX_TYPES[precision].itemsize
-            restart = max(state.vectors * 16 // itemsize, min(_CHEAP_BYTES // (itemsize * work.operator.size), 128))
+            restart = max(
+                state.vectors * 16 // itemsize, min(_CHEAP_BYTES // (itemsize * work.operator.size), 128)
+            )
             restart = max(4, min(restart, self._fitting(precision) - len(self.subspace), work.operator.size))
-            verdict = certify(work, which.polynomial, precision, self.subspace, self.trial, restart, self._save)
+            verdict = certify(
+                work, which.polynomial, precision, self.subspace, self.trial, restart, self._save
+            )
         self.trial = None
         self._say("certificate %s" if work.settings.certificate else "last look %s", verdict.outcome)
         if verdict.outcome == "passed":
@@ -276,9 +300,16 @@ class Search:
         }
         if trial is not None:
             zeros = [[zero.real, zero.imag] for zero in trial.zeros.tolist()]
-            state["trial"] = {"zeros": zeros, "strip": asdict(trial.strip), "epsilon": trial.epsilon}
+            state["trial"] = {
+                "zeros": zeros,
+                "strip": asdict(trial.strip),
+                "epsilon": trial.epsilon,
+                "log_scale": trial.log_scale,
+            }
         with work.timing("checkpoints"):
-            work.control.save(Snapshot([*self.subspace.basis, *converged, *([] if last is None else [last])], state))
+            work.control.save(
+                Snapshot([*self.subspace.basis, *converged, *([] if last is None else [last])], state)
+            )
 
     def _resume(self, snapshot: Snapshot) -> bool:
         state, work = snapshot.state, self.work
@@ -299,6 +330,6 @@ class Search:
         elif last is not None and len(self.subspace) == count:  # a trial holds only for the same deflation
             saved = state["trial"]
             zeros = np.array([complex(*pair) for pair in saved["zeros"]], complex)
-            self.trial = Trial(last, zeros, Strip(**saved["strip"]), saved["epsilon"])
+            self.trial = Trial(last, zeros, Strip(**saved["strip"]), saved["epsilon"], saved["log_scale"])
         self._say("resumed with %d eigenvalues", len(self.subspace))
         return True

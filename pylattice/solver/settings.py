@@ -50,7 +50,9 @@ class Settings:
         if powers and self.polynomial != "peeling":
             raise InputError(f"powers and steps belong to the peeling polynomial, not to {self.polynomial}")
         if powers and self.order not in (None, math.prod(powers)):
-            raise InputError(f"the powers {list(powers)} give the order {math.prod(powers)}, not {self.order}")
+            raise InputError(
+                f"the powers {list(powers)} give the order {math.prod(powers)}, not {self.order}"
+            )
         if max(self.order or 1, math.prod(powers)) > HIGHEST_ORDER:
             raise InputError(f"the polynomial's order may be {HIGHEST_ORDER} at most")
         if self.polynomial != "peeling" or self.rule is not None:  # these imports would slow --help down

@@ -42,7 +42,7 @@ def entries(vector: Any, readonly: bool = False) -> np.ndarray:
 
 
 def basis_storage(eps: Any, local_size: int) -> np.ndarray | None:
-    """Collective: a live view of a set-up EPS's basis, one vector per row; None unless it is one plain array."""
+    """Collective: a live view of a set-up EPS's basis, a vector per row; None unless it is one array."""
     basis = eps.getBV()
     count, addresses = basis.getSizes()[1], []
     for place in (0, 1, count - 1):
@@ -51,7 +51,9 @@ def basis_storage(eps: Any, local_size: int) -> np.ndarray | None:
         basis.restoreColumn(place, column)
     first, second, last = addresses
     stride = second - first
-    plain = basis.getType() != "vecs" and stride >= 16 * local_size > 0 and last == first + (count - 1) * stride
+    plain = (
+        basis.getType() != "vecs" and stride >= 16 * local_size > 0 and last == first + (count - 1) * stride
+    )
     if eps.getComm().tompi4py().allreduce(int(not plain)):
         return None
     memory = (ctypes.c_char * (last - first + 16 * local_size)).from_address(first)
@@ -81,7 +83,9 @@ def shell_matrix(operator: Operator, function: Map) -> Any:
 class ShellTransform:
     """Makes `apply` the spectral transform of an EPS. `error(theta, residual)` judges each Ritz value."""
 
-    def __init__(self, eps: Any, local_size: int, apply: Map, error: Callable[[complex, float], float]) -> None:
+    def __init__(
+        self, eps: Any, local_size: int, apply: Map, error: Callable[[complex, float], float]
+    ) -> None:
         self._eps = eps
         self._array_type = c_double * (2 * local_size)
         self._failure: BaseException | None = None

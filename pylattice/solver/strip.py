@@ -34,7 +34,9 @@ class Strip:
         def bound(low: np.ndarray, high: np.ndarray) -> np.ndarray:
             nearest = np.clip(zeros.real, low[:, None], high[:, None])
             with np.errstate(divide="ignore"):
-                return np.log(np.maximum(np.abs(zeros - nearest) - self.half_width(high)[:, None], 0)).sum(axis=1)
+                return np.log(np.maximum(np.abs(zeros - nearest) - self.half_width(high)[:, None], 0)).sum(
+                    axis=1
+                )
 
         # From `end` on, each factor's bound t - |zero| - half_width(t) only grows.
         end = 4 * (max(np.abs(zeros).max(), 1) + self.absolute)

@@ -19,9 +19,13 @@ def survey(work: Work, steps: int, precision: str) -> Spectrum:
         for step in range(steps):
             work.check_control()
             work.multiply(basis[step], basis[step + 1], precision)
-            hessenberg[: step + 2, step] = column = arnoldi_column(work.comm, real[: step + 1], real[step + 1])
+            hessenberg[: step + 2, step] = column = arnoldi_column(
+                work.comm, real[: step + 1], real[step + 1]
+            )
             if not np.isfinite(column).all():
                 raise Stopped("the operator gave values that are not finite")
-            if column[-1] <= 1e3 * np.finfo(real.dtype).eps * np.linalg.norm(column):  # few distinct eigenvalues
+            if column[-1] <= 1e3 * np.finfo(real.dtype).eps * np.linalg.norm(
+                column
+            ):  # few distinct eigenvalues
                 return Spectrum.from_arnoldi(hessenberg[: step + 2, : step + 1])
         return Spectrum.from_arnoldi(hessenberg)

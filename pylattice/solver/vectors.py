@@ -61,7 +61,9 @@ def gram(comm: MPI.Intracomm, left: np.ndarray, right: np.ndarray) -> np.ndarray
     """The matrix of left[i]† right[j]."""
     total = np.zeros((len(left), len(right)), complex)
     for start in range(0, left.shape[1], _CHUNK):
-        total += np.conjugate(left[:, start : start + _CHUNK], dtype=complex) @ right[:, start : start + _CHUNK].T
+        total += (
+            np.conjugate(left[:, start : start + _CHUNK], dtype=complex) @ right[:, start : start + _CHUNK].T
+        )
     return summed(comm, total)
 
 

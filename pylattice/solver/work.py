@@ -107,4 +107,9 @@ class Work:
         if due:
             self._last_progress = time.monotonic()
         if self.comm.rank == 0:
-            log.log(logging.INFO if due else logging.DEBUG, f"  %d applications: {message}", self.applications, *values)
+            log.log(
+                logging.INFO if due else logging.DEBUG,
+                f"  %d applications: {message}",
+                self.applications,
+                *values,
+            )

@@ -38,7 +38,9 @@ def compare(shape, colours, options, grid=None, spoil=0.0):
     psi = random_spinor(shape, dirac.colours)
     expected = ReferenceHopping(whole, dirac.action)(psi)[lattice.block]
     for precision, tolerance in TOLERANCE.items():
-        assert np.abs(dirac.hopping(psi[lattice.block], precision) - expected).max() < tolerance * (1 + colours)
+        assert np.abs(dirac.hopping(psi[lattice.block], precision) - expected).max() < tolerance * (
+            1 + colours
+        )
 
 
 @pytest.mark.parametrize("simd", native.available_simd())

@@ -1,0 +1,74 @@
+import pytest
+from harness import json_lines, run_cli, run_python
+
+import pylattice as pl
+from pylattice.cli.main import main, split_slepc_options
+
+
+def test_slepc_options_are_told_from_ours():
+    words = ["sign", "-eps_view", __file__, "--mass", "-0.5", "-eps_tol", "1e-8", "--json", "-h"]
+    ours = ["sign", __file__, "--mass", "-0.5", "--json", "-h"]
+    assert split_slepc_options(words) == (ours, ["-eps_view", "-eps_tol", "1e-8"])
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("sign a --kappa -0.1", "positive"),
+        ("sign a --kappa -inf", "finite"),
+        ("sign a --mass -4.5:-1:0.5", "above -4"),
+        ("sign a", "--kappa"),
+        ("sign a --kappa 0.1 --memory 4", "unit"),
+        ("sign a --kappa 0.1 --polynomial pealing", "one of"),
+        ("sign a --kappa 0.1 --powers 2 2 --order 8", "give the order 4"),
+        ("sign a --kappa 0.1 --miss-probability nan", "between 0 and 1"),
+        ("sign a --kappa 0.1 --stout 0.1 1.5", "whole number"),
+        ("bench --lattice 4x4x4x3", "odd extent"),
+        ("bench --lattice 512x512x512x512", "not enough memory"),
+        ("info a -eps_view", "no SLEPc options"),
+    ],
+)
+def test_bad_input_gets_one_message(words, cause, capsys):
+    assert main(words.split()) == 2
+    out, err = capsys.readouterr()
+    assert out == "" and len(err.splitlines()) == 1 and cause in err
+
+
+def test_bad_options_on_two_ranks_give_one_message():
+    done = run_cli("sign", "a", "--kappa", "nan", ranks=2)
+    assert (
+        done.returncode == 2 and done.stderr.count("pylattice: error") == 1 and "Traceback" not in done.stderr
+    )
+
+
+def test_the_launcher_of_another_mpi_is_refused():
+    done = run_cli("bench", env={"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "4"})
+    assert done.returncode == 2 and "started 4 ranks, but MPI sees 1" in done.stderr
+
+
+def test_a_crash_on_one_rank_ends_all():
+    program = (
+        "from mpi4py import MPI; from pylattice.cli import bench, main; world = MPI.COMM_WORLD;"
+        "bench.run = lambda _: 1 / 0 if world.rank else world.Barrier(); main.main(['bench'])"
+    )
+    done = run_python("-c", program, ranks=2, timeout=120)
+    assert done.returncode == 1 and "ZeroDivisionError" in done.stderr
+
+
+def test_help_loads_neither_mpi_nor_petsc():
+    done = run_python("-X", "importtime", "-m", "pylattice", "--help")
+    assert done.returncode == 0 and "sign" in done.stdout
+    assert "pylattice.errors" in done.stderr and "mpi4py" not in done.stderr and "petsc4py" not in done.stderr
+
+
+def test_bench_prints_a_line_per_precision():
+    lines = json_lines(run_cli("bench", "--lattice", "4x4x4x8", "--seconds", "0.02", "--json", ranks=2))
+    assert [line["precision"] for line in lines] == ["single", "double"]
+    for line, size in zip(lines, (576, 1152), strict=True):
+        assert line["share_of_memory_limit"] == pytest.approx(
+            line["gflops"] / 1320 * size / line["stream_gbytes"]
+        )
+
+
+def test_every_public_name_loads():
+    assert [name for name in pl.__all__ if getattr(pl, name).__name__ != name] == []
