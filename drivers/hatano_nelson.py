@@ -48,9 +48,7 @@ def main() -> int:
         print(f"{'energy':>15}  {'error':>7}  condition")
         for found in result.found:
             print(f"{found.value:15.10f}  {found.error:7.1e}  {found.condition or np.nan:9.1f}")
-        print(
-            f"{len(result.found)} real below {args.below}: {result.status}, {result.applications} applications"
-        )
+        print(f"{len(result.found)} below {args.below}: {result.status}, {result.applications} applications")
     return 3 if result.status == "undecided" else 0
 
 

@@ -1,4 +1,4 @@
-"""Figure 5: the vectors needed for a number of wanted eigenvalues, and what a limit on the iterations loses.
+"""Figure 5: the vectors needed for some wanted eigenvalues, and what a limit on the iterations loses.
 
 python drivers/paper/fig5_limits.py    # a minute, after the runs of figure 4
 """

@@ -35,15 +35,15 @@ def best_ellipse(outline: np.ndarray, point: float) -> Ellipse:
     size = extent(outline, point)
     width, height = (max(float(np.ptp(part)), 1e-6 * size) for part in (outline.real, outline.imag))
     centre, flatness = (outline.real.min() + outline.real.max()) / 2, np.log(height / width)
-    steps = np.linspace(-1, 1, 9)
-    for reach in 0.7 ** np.arange(40):
+    steps, outline = np.linspace(-1, 1, 9), outline[: len(outline) // 2 + 1]
+    for reach in 0.7 ** np.arange(32):
         centres, flatnesses = (
             grid.ravel() for grid in np.meshgrid(centre + reach * width * steps, flatness + 2 * reach * steps)
         )
         ratios = np.exp(flatnesses)
         a = np.hypot(outline.real - centres[:, None], outline.imag / ratios[:, None]).max(axis=1)
         b, d = ratios * a, point - centres
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", divide="ignore"):
             rates = np.where(d > a, (a + b) / (d + np.sqrt(d * d - a * a + b * b)), 1 + (a - d) / size)
         best = int(np.argmin(rates))
         centre, flatness = centres[best], flatnesses[best]

@@ -10,9 +10,19 @@ from numpy.typing import ArrayLike
 from .placement import placed, unsaturated
 from .polynomial import Polynomial
 from .request import Request
-from .spectrum import convex_outline
 
 _SAMPLES = 4096
+
+
+def _graded(corners: np.ndarray) -> np.ndarray:
+    """With more points on the sides that meet a sharp bend, where the charge piles up."""
+    sides = np.diff(corners)
+    with_mirrors = np.concatenate([-sides[:1].conj(), sides, -sides[-1:].conj()])
+    sharp = np.abs(np.angle(with_mirrors[1:] / with_mirrors[:-1])) > 0.2
+    close = np.flatnonzero(np.convolve(sharp, np.ones(4))[2:-2])
+    added = close[:, None] + np.sin(np.linspace(0, np.pi / 2, 9)[1:-1]) ** 2
+    places = np.arange(len(corners))
+    return np.interp(np.sort(np.append(places, added)), places, corners)
 
 
 def _charges(corners: np.ndarray) -> np.ndarray:
@@ -31,13 +41,15 @@ def _charges(corners: np.ndarray) -> np.ndarray:
 
 
 def exterior_map(outline: np.ndarray) -> np.ndarray:
-    """c, c_0, c_1, ... for the outline's convex hull. The argument of w grows as the charge does."""
-    hull = convex_outline(outline, margin=1.0)
-    centre, size = hull.real.mean(), float(np.abs(hull - hull[0]).max())
+    """c, c_0, c_1, ... for an outline that runs anticlockwise from its right end, as a survey's does.
+
+    Along it, the argument of w grows as the charge on a conductor of that shape does.
+    """
+    centre, size = outline.real.mean(), float(np.abs(outline - outline[0]).max())
     if size <= 1e-9 * abs(centre):  # one point
         return np.array([0.0, centre])
-    corners = (hull[: len(hull) // 2 + 1] - centre) / size
-    corners = corners[np.append(True, np.abs(np.diff(corners)) > 1e-12)]
+    corners = (outline[: len(outline) // 2 + 1] - centre) / size
+    corners = _graded(corners[np.append(True, np.abs(np.diff(corners)) > 1e-12)])
     upper = np.interp(
         np.linspace(0, 1, _SAMPLES // 2 + 1), np.append(0, np.cumsum(_charges(corners))), corners
     )

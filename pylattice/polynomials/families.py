@@ -14,7 +14,9 @@ from .polynomial import Polynomial
 from .power import power
 from .request import Request
 from .shift import shift
+from .spectrum import convex_outline
 
+_WIDENING = 1.1
 _SKETCH = 17  # points
 
 FAMILIES: dict[str, Callable[[Request], Polynomial]] = {
@@ -35,8 +37,7 @@ def _widened(request: Request) -> Request:
     spectrum = request.spectrum
     if spectrum.hessenberg is None:
         return request
-    outline = spectrum.right + 1.05 * (spectrum.outline.real - spectrum.right) + 1.08j * spectrum.outline.imag
-    return replace(request, spectrum=replace(spectrum, outline=outline))
+    return replace(request, spectrum=replace(spectrum, outline=convex_outline(spectrum.outline, _WIDENING)))
 
 
 def design(family: str, request: Request) -> Polynomial:

@@ -23,6 +23,13 @@ def extent(outline: np.ndarray, anchor: float) -> float:
     return float(max(np.ptp(outline.real), np.ptp(outline.imag), 1e-9 * abs(anchor - outline[0]))) or 1.0
 
 
+def chosen_rule(request: Request) -> str:
+    rule = request.rule or "bounded"
+    if rule not in RULES:
+        raise InputError(f"the design rule is one of {', '.join(RULES)}, not {rule!r}")
+    return rule
+
+
 def _root(zeros: np.ndarray, anchor: float, points: np.ndarray) -> np.ndarray:
     """p^(1/n) in the upper half-plane, on the branch that is 1 at the anchor: the w of the design rules."""
     offsets = points[:, None] - zeros
@@ -33,11 +40,9 @@ def _root(zeros: np.ndarray, anchor: float, points: np.ndarray) -> np.ndarray:
 
 def placed(request: Request, zeros: np.ndarray, right: float) -> tuple[np.ndarray, float]:
     """The zeros for a region that ends at `right`, moved and stretched; and the stretch."""
-    rule = request.rule or "bounded"
-    if rule not in RULES:
-        raise InputError(f"the design rule is one of {', '.join(RULES)}, not {rule!r}")
+    rule = chosen_rule(request)
     outline, anchor = request.spectrum.outline, request.anchor
-    upper = outline.real + 1j * np.abs(outline.imag)
+    upper = (outline.real + 1j * np.abs(outline.imag))[: len(outline) // 2 + 1]
     gap = extent(outline, anchor) / (8 * len(zeros) ** 2)  # less than a segment leaves beyond its last zero
     offsets = zeros - max(right, anchor, zeros.real.max() + gap)
 

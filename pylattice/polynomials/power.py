@@ -1,19 +1,18 @@
 """Neff's power transformation (z / r + sigma)^n, which is a single peeling step."""
 
-from dataclasses import replace
-
-from .peeling import designed
-from .placement import extent, unsaturated
+from .peeling import least_radius
+from .placement import chosen_rule, extent, unsaturated
 from .polynomial import Polynomial
 from .request import Request
 
 
 def power(request: Request) -> Polynomial:
-    spectrum = request.spectrum
+    outline, anchor, rule = request.spectrum.outline, request.anchor, chosen_rule(request)
+    least = extent(outline, anchor) / 2  # no rule bounds r where the whole spectrum is wanted
 
     def of_order(n: int) -> tuple[Polynomial, float]:
-        polynomial = replace(designed(replace(request, exact_order=True), [n]), family="power")
-        radius = request.anchor - polynomial.zeros[0].real
-        return polynomial, 2 * radius / extent(spectrum.outline, request.anchor)
+        r = max(least, least_radius(outline - anchor, n, rule))
+        steps = [[n, 1 - anchor / r, r]]
+        return Polynomial.from_zeros([anchor - r] * n, anchor, "power", steps=steps, rule=rule), r / least
 
     return unsaturated(request, of_order)

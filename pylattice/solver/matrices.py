@@ -75,8 +75,8 @@ def _in_parts(real_map: Map) -> Map:
 
 
 def _square(shape: tuple[int, ...], what: str) -> int:
-    if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 1:
-        raise InputError(f"the {what} must be square and not empty, but has the shape {shape}")
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 2:
+        raise InputError(f"the {what} must be square, with 2 rows or more, but has the shape {shape}")
     return int(shape[0])
 
 

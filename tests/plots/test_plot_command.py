@@ -1,0 +1,99 @@
+"""`pylattice plot`, from a results file and from gauge files."""
+
+import shutil
+
+import pytest
+from ensemble.samples import pylattice, record, solve, stored
+from harness import run_cli
+
+from pylattice.cli.main import main
+from pylattice.formats.writing import write_gauge
+from pylattice.gauge.heatbath import quenched
+
+LABELS = {
+    "spectrum": "free theory",
+    "region": "outline of the spectrum",
+    "lowest": "lowest real eigenvalue",
+    "signs": "share of negative determinants",
+    "flow": "eigenflow",
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plot")
+    for seed, name in enumerate(("a.nersc", "b.h5"), 1):
+        write_gauge(quenched((2, 2, 4, 4), 2, 1.0, seed=seed, sweeps=10), folder / name)
+    words = [
+        "sign",
+        folder / "a.nersc",
+        folder / "b.h5",
+        "--kappa",
+        0.22,
+        0.25,
+        "--output",
+        folder / "run.h5",
+    ]
+    assert main(list(map(str, words))) == 0
+    return folder
+
+
+@pytest.mark.parametrize("picture", LABELS)
+@pytest.mark.parametrize("source", [["run.h5"], ["b.h5", "--kappa", "0.24", "0.25"]])
+def test_every_picture_from_both_sources(capfd, folder, tmp_path, picture, source):
+    output, title = tmp_path / "picture.svg", r"costs $5 \bad{ and $6"
+    words = [folder / source[0], *source[1:], "--count", 2, "--output", output, "--title", title]
+    done = pylattice(capfd, "plot", picture, *words)
+    assert done.code == 0, done.err
+    assert LABELS[picture] in output.read_text() and title in output.read_text()
+    assert list(tmp_path.iterdir()) == [output]
+
+
+def test_two_ranks_save_one_picture(folder, tmp_path):
+    done = run_cli("plot", "region", folder / "a.nersc", "--kappa", 0.22, ranks=2, cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (0, "saved region.png\n"), done.stderr
+    assert (tmp_path / "region.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_no_modes_and_undecided_records(capfd, caplog, tmp_path):
+    records = [record("none", solve(())), record("open", solve(status="undecided"))]
+    results = stored(tmp_path / "run.h5", records)
+    for picture, text in (("lowest", "0 of 1 have a real mode"), ("signs", "1 configuration")):
+        assert pylattice(capfd, "plot", picture, results, "--output", tmp_path / "p.svg").code == 0
+        assert text in (tmp_path / "p.svg").read_text()
+    assert "1 of 2 configurations are undecided" in caplog.text
+
+
+def test_an_unfinished_solve_is_drawn_but_flagged(capfd, caplog, folder, tmp_path):
+    words = [folder / "a.nersc", "--kappa", 0.25, "--max-applications", 60, "--output", tmp_path / "p.pdf"]
+    assert pylattice(capfd, "plot", "region", *words).code == 3
+    assert "incomplete" in caplog.text and (tmp_path / "p.pdf").exists()
+
+
+def test_the_flow_refuses_links_that_changed(capfd, folder, tmp_path):
+    shutil.copy(folder / "a.nersc", tmp_path / "field")
+    results = stored(tmp_path / "run.h5", [record("field", folder=tmp_path, lattice=(2, 2, 4, 4))])
+    done = pylattice(capfd, "plot", "flow", results, "--output", tmp_path / "p.png")
+    assert done.code == 2 and "no longer" in done.err
+
+
+@pytest.mark.parametrize(
+    "words, cause",
+    [
+        ("signs run.h5 --output p.doc", "must end in"),
+        ("signs run.h5 --output missing/p.png", "cannot be written"),
+        ("signs run.h5 --kappa 0.3", "only up to 0.25"),
+        ("signs run.h5 --csw 1", "another action"),
+        ("signs run.h5 a.nersc", "one results file"),
+        ("signs absent.h5", "absent.h5"),
+        ("signs a.nersc", "--kappa"),
+        ("signs run.h5 --even-odd", "belongs to"),
+        ("region run.h5 --config c", "0 configurations"),
+        ("flow a.nersc b.h5 --kappa 0.2", "one configuration"),
+        ("lowest run.h5 --kappa 0.1:0.2:0.01", "at most 4"),
+    ],
+)
+def test_bad_input(capfd, folder, monkeypatch, words, cause):
+    monkeypatch.chdir(folder)
+    done = pylattice(capfd, "plot", *words.split())
+    assert done.code == 2 and cause in done.err and not list(folder.glob("*.png"))

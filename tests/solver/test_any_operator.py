@@ -1,0 +1,161 @@
+"""real_eigenvalues on matrices whose eigenvalues are planted, or known from dense diagonalisation."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sparse
+from harness import on_ranks
+from mpi4py import MPI
+from scipy.sparse.linalg import LinearOperator
+
+from pylattice.errors import InputError, UndecidedError
+from pylattice.solver.any_operator import real_eigenvalues
+from pylattice.solver.environment import COMPLEX_SCALARS, PETSc
+from pylattice.solver.settings import Settings
+
+REALS = (1.3, 1.05, 0.95, 0.2, -0.97, -1.2)
+
+
+def planted(reals=REALS, pairs=150):
+    """Block triangular and shuffled. Complex pairs fill the unit disc, and one lies close to the half-line."""
+    rng = np.random.default_rng(1)
+    values = [1.1 + 1e-3j, *np.sqrt(rng.random(pairs)) * np.exp(1j * np.pi * rng.random(pairs))]
+    blocks = [[[z.real, z.imag], [-z.imag, z.real]] for z in values] + [[[value]] for value in reals]
+    matrix = sparse.block_diag([np.array(blocks[place]) for place in rng.permutation(len(blocks))])
+    size = matrix.shape[0]
+    matrix = (matrix + 0.5 * sparse.triu(sparse.random(size, size, 4 / size, random_state=2), 2)).tocsr()
+    order = rng.permutation(size)
+    return matrix[order][:, order]
+
+
+def distributed(matrix, comm, rows=None):
+    sizes = (PETSc.DECIDE if rows is None else rows, matrix.shape[0])
+    result = PETSc.Mat().createAIJ((sizes, sizes), nnz=(20, 20), comm=comm)
+    for row in range(*result.getOwnershipRange()):
+        result.setValues(row, matrix[row].indices.astype(PETSc.IntType), matrix[row].data)
+    result.assemble()
+    return result
+
+
+def check(result, expected):
+    assert result.status == "certified" and result.miss_probability == 1e-6
+    assert len(result.values) == len(expected)
+    for found, value in zip(result.found, expected, strict=True):
+        assert abs(found.value - value) <= found.error + 1e-14 and found.error < 1e-6
+
+
+def petsc_cases():
+    comm, matrix = MPI.COMM_WORLD, planted()
+    result = real_eigenvalues(distributed(matrix, comm), 0.9)
+    check(result, REALS[:3])
+    for found in result.found:
+        vector = np.concatenate(comm.allgather(found.vector))
+        assert np.linalg.norm(vector) == pytest.approx(1)
+        assert np.linalg.norm(matrix @ vector - found.value * vector) < 1e-8
+    lopsided = distributed(matrix, comm, rows=matrix.shape[0] * (comm.rank == 0))
+    check(real_eigenvalues(lopsided, -1.1, "below"), [-1.2])
+    if COMPLEX_SCALARS:
+        phases = sparse.diags(np.exp(1j * np.arange(matrix.shape[0])))
+        turned = distributed((phases @ matrix @ phases.conj()).tocsr(), comm)
+        with pytest.raises(InputError, match="need not be symmetric"):
+            real_eigenvalues(turned, 1.0)
+        check(real_eigenvalues(turned, 1.0, assume_symmetric=True), REALS[:2])
+    with pytest.raises(InputError, match="not assembled"):
+        real_eigenvalues(PETSc.Mat().createAIJ(4, nnz=1, comm=comm), 1.0)
+
+
+def test_petsc_matrix():
+    petsc_cases()
+
+
+def test_petsc_matrix_on_two_ranks():
+    on_ranks(2, petsc_cases)
+
+
+def test_conditions_are_those_of_dense_diagonalisation():
+    matrix = planted()
+    result = real_eigenvalues(matrix, -0.95, "below")
+    check(result, [-1.2, -0.97])
+    values, left, right = scipy.linalg.eig(matrix.toarray(), left=True)
+    for found in result.found:
+        place = np.abs(values - found.value).argmin()
+        assert found.condition == pytest.approx(1 / abs(np.vdot(left[:, place], right[:, place])), rel=1e-4)
+        assert found.surely_real
+
+
+def test_operators_without_an_adjoint():
+    matrix = planted()
+
+    class Shell:
+        def mult(self, _, x, y):
+            y.setArray(matrix @ x.getArray(readonly=True))
+
+    shell = PETSc.Mat().createPython(matrix.shape, Shell(), comm=MPI.COMM_SELF)
+    shell.setUp()
+    for operator in (shell, LinearOperator(matrix.shape, matrix.dot, dtype=float)):
+        result = real_eigenvalues(operator, 1.0)
+        check(result, REALS[:2])
+        assert result.found[0].condition is None
+
+
+def test_a_complex_matrix_needs_a_reason_for_its_symmetry():
+    rng = np.random.default_rng(3)
+    noise = (rng.normal(size=(100, 100, 2)) @ [1, 1j]) / 30
+    hermitian = noise + noise.conj().T + np.diag([2, -2.5, *np.zeros(98)])
+    metric = sparse.diags((-1.0) ** np.arange(100))
+    matrix = metric @ hermitian
+    values = np.linalg.eigvals(matrix)
+    check(real_eigenvalues(matrix, 1.5, metric=metric), np.sort(values.real[values.real > 1.5])[::-1])
+    check(real_eigenvalues(hermitian, -2, "below"), np.linalg.eigvalsh(hermitian)[:1])
+    for wrong, word in (
+        (None, "need not be symmetric"),
+        (2 * metric, "unitary"),
+        (sparse.eye(100), "satisfy"),
+    ):
+        with pytest.raises(InputError, match=word):
+            real_eigenvalues(matrix, 1.5, metric=wrong)
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1e8])
+def test_the_scale_does_not_matter(scale):
+    result = real_eigenvalues(scale * planted(), scale, measure_conditions=False)
+    assert result.values / scale == pytest.approx(REALS[:2])
+
+
+def test_copies_tiny_matrices_and_no_eigenvalue():
+    check(real_eigenvalues(sparse.block_diag([planted(), [[1.3]]]), 1.2), [1.3, 1.3])
+    check(real_eigenvalues(np.array([[2, 1], [0, -1]]), 0), [2])
+    check(real_eigenvalues(sparse.csr_matrix((30, 30)), 1), [])
+    check(real_eigenvalues(planted(), 1e30), [])
+
+
+def test_an_ill_conditioned_eigenvalue_is_not_certified():
+    matrix = sparse.block_diag([planted(), [[1.5, 1], [0, 1.5005]]])
+    result = real_eigenvalues(matrix, 1.4)
+    assert result.status == "converged" and result.miss_probability is None and "condition" in result.reason
+    for found, value in zip(result.found, (1.5005, 1.5), strict=True):
+        assert abs(found.value - value) <= found.error and found.condition == pytest.approx(2000, rel=0.01)
+
+
+@pytest.mark.parametrize("point, budget, word", [(1.3, None, "within its error"), (0.9, 100, "budget")])
+def test_undecided_results_give_no_values(point, budget, word):
+    result = real_eigenvalues(planted(), point, settings=Settings(max_applications=budget))
+    with pytest.raises(UndecidedError, match=word):
+        _ = result.values
+
+
+@pytest.mark.parametrize(
+    "arguments, word",
+    [
+        ((np.ones((2, 3)), 1), "square"),
+        ((np.ones((1, 1)), 0), "2 rows"),
+        (("matrix.mtx", 1), "must be a PETSc Mat"),
+        ((np.full((3, 3), np.nan), 1), "not finite"),
+        ((np.eye(3), np.nan), "finite"),
+        ((np.eye(3), 2, "left"), "above or below"),
+        ((np.eye(3), 2, "above", Settings(precision="single")), "double"),
+    ],
+)
+def test_bad_input(arguments, word):
+    with pytest.raises(InputError, match=word):
+        real_eigenvalues(*arguments)
