@@ -45,8 +45,9 @@ def compare(folder: Path, case: dict[str, Any], between: bool) -> bool:
     if gauge.lattice.comm.rank == 0:
         print(
             f"{case['file']}, {dirac.action.time_boundary}, kappa {kappa}, {len(listed)} modes: "
-            f"direct {modes.applications} applications, eigenflow {flow.applications} in {flow.solves} solves "
-            f"and {ratio:.0f} times the processor time; {'they agree' if good else 'THEY DISAGREE'}",
+            f"direct {modes.applications} applications, eigenflow {flow.applications} "
+            f"in {flow.solves} solves and {ratio:.0f} times the processor time; "
+            + ("they agree" if good else "THEY DISAGREE"),
             flush=True,
         )
     return good

@@ -177,7 +177,7 @@ def compare(verdict: Verdict, found: pl.RealModes, dense: Dense, kappas: list[fl
         rounding = 1e-14 * mode.kappa / max(abs(mode.chirality), 1e-7)  # of the dense eigenvalue itself
         if not distance <= mode.error + rounding:
             verdict.wrong.append(
-                f"the mode at {mode.kappa!r} has error {mode.error:.1e}, but is {distance:.1e} from a dense one"
+                f"the mode at {mode.kappa!r} has error {mode.error:.1e}, yet is {distance:.1e} from dense"
             )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import sys
 from dataclasses import asdict
@@ -87,6 +88,7 @@ def run(args: argparse.Namespace) -> int:
         **({"mass": mass(found.kappa)} if args.mass else {}),
         **request,
         "limit": found.limit,
+        "imag": args.imag if math.isfinite(args.imag) else None,
         "seed": settings.seed,
         "applications": found.applications,
         "status": found.status,
@@ -98,9 +100,8 @@ def run(args: argparse.Namespace) -> int:
             measured = {"residuals": found.residuals.tolist(), "chiralities": found.chiralities.tolist()}
             print_json({**line, "eigenvalues": values, **measured})
         else:
-            print(
-                f"{args.file}: {label(lattice.shape)}, SU({file.gauge.colours}), plaquette {file.plaquette:.9f}"
-            )
+            group = f"SU({file.gauge.colours})"
+            print(f"{args.file}: {label(lattice.shape)}, {group}, plaquette {file.plaquette:.9f}")
             print(f"  {describe(dirac.action)}")
             _print_table(found, args)
         if found.reason is not None:

@@ -53,7 +53,7 @@ def check_request(count: int | None, limit: float | None, imag: float) -> None:
 
 
 def _eigenpairs(subspace: Subspace) -> tuple[np.ndarray, np.ndarray, float]:
-    """Values, coefficients, and their accuracy. Degenerate copies are orthonormal and of definite chirality."""
+    """Values, coefficients and accuracy. Degenerate copies are orthonormal and of definite chirality."""
     if len(subspace) == 0:
         return np.zeros(0, complex), np.zeros((0, 0), complex), 0.0
     values, vectors = np.linalg.eig(subspace.projected)

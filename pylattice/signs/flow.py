@@ -59,8 +59,8 @@ def _crossings(walk: Walk, asked: np.ndarray) -> tuple[Crossing, ...]:
     ]
     places = places[places >= asked.min()]
     known, flow = walk.flow(places)
-    kappas, changes = 1 / places[known], np.diff(flow[known]) // walk.operator.multiplicity
-    return tuple(Crossing(*kappas[n : n + 2].tolist(), int(changes[n])) for n in np.flatnonzero(changes))
+    kappas, changes = (1 / places[known]).tolist(), np.diff(flow[known]) // walk.operator.multiplicity
+    return tuple(Crossing(kappas[n], kappas[n + 1], int(changes[n])) for n in np.flatnonzero(changes))
 
 
 def eigenflow(

@@ -23,10 +23,11 @@ MOST_DEGREE = 600
 MOST_ROUNDS = 200
 _RESTARTS = 200
 _SMALL_GAP = 0.05
+_GAP_SHARE = 0.98  # for rounding, and for a cluster whose edge lies a little beyond its Ritz value
 
 
 class _Filter:
-    """An even polynomial that falls from p(0) = 1 to `floor` at the cut, and stays within that up to the norm."""
+    """An even polynomial that falls from p(0) = 1 to `floor` at the cut, and stays that small beyond."""
 
     def __init__(self, cut: float, norm_bound: float) -> None:
         self.cut = cut = norm_bound if 2 * cut > norm_bound else cut
@@ -199,7 +200,8 @@ def nearest_zero(work: Work, count: int, cut: float, start: np.ndarray | None = 
             image = np.empty_like(found[0])
             lanczos.apply(found[0], image)
             theta = float(gram(work.comm, found[:1], image[None])[0, 0].real)
-            gap = chosen.size(theta + norm(work.comm, image - theta * found[0])) - 2 * subspace.residual()
+            highest = theta + norm(work.comm, image - theta * found[0]) + 1e-12
+            gap = _GAP_SHARE * chosen.size(highest) - 2 * subspace.residual()
             sizes = np.sort(np.abs(np.linalg.eigvalsh(subspace.projected))) if wanted else np.zeros(0)
             # A copy that was missed; or so many copies near zero that the gap is of no use.
             if not wanted or not (

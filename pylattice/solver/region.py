@@ -194,7 +194,7 @@ class _Rounds:
         )
         if self.setbacks > MOST_SETBACKS:
             raise Stopped(
-                "what converges for the polynomial is no eigenvector of the operator; choose another polynomial"
+                "the polynomial's eigenvectors are not the operator's; choose another polynomial"
                 if self.start is None
                 else f"the eigensolve does not converge with {self.vectors} vectors; allow more"
             )
