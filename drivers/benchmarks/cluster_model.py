@@ -51,7 +51,7 @@ def main() -> None:
     print("| Lattice | Choice | Ranks | Grid | GiB per rank | Seconds per 1,000 applications | Efficiency |")
     print("|---|---|---|---|---|---|---|")
     for shape in LATTICES:
-        rows = []
+        rows: list[str] = []
         for ranks in sorted(2**a * 3**b for a in range(1, 18) for b in range(3)):
             try:
                 seconds, ideal = application_seconds(shape, ranks, args)

@@ -13,7 +13,7 @@ from ..lattice.halo import shift
 from .layout import HOPS, layout
 from .plan import Face, Plan, aligned_zeros, kernel_library
 
-REAL_TYPES = {"single": np.dtype(np.float32), "double": np.dtype(np.float64)}
+REAL_TYPES: dict[str, np.dtype] = {"single": np.dtype(np.float32), "double": np.dtype(np.float64)}
 
 # Two rows of a 3x3 link are stored only if the third follows from them to this accuracy.
 _THIRD_ROW = {"single": 1e-6, "double": 1e-14}

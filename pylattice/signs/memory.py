@@ -8,7 +8,7 @@ from ..solver import plan
 from ..solver.settings import Settings
 
 PROGRAM_BYTES = 110 * 2**20  # Python with NumPy, SciPy, MPI and PETSc
-EIGENVECTORS = 6  # a typical number; each one beyond adds a vector
+EIGENVECTORS = 6  # a typical number, Kramers partners apart; each one beyond adds about 1.5 vectors
 
 
 def _has_site_term(action: Action) -> bool:
@@ -24,7 +24,8 @@ def _solve_bytes(
     numbers = links + (8 * n * n + 16 * n if _has_site_term(action) else 12 * n)
     single = plan.default_precision(volume * entries, settings) == "single"
     if vectors is None:
-        vectors = (settings.vectors or plan.default_vectors(volume * entries)) + EIGENVECTORS
+        vectors = settings.vectors or plan.default_vectors(volume * entries)
+        vectors += EIGENVECTORS * (4 if action.representation == "adjoint" else 1)
     return sites * (numbers * (12 if single else 8) + 16 * entries * (vectors + plan.SPARE_VECTORS))
 
 

@@ -82,7 +82,7 @@ def real_modes(
         # The limits keep the point finite, and away from the eigenvalue 0 that no kappa reaches.
         outcome = Search(work, 1 / min(max(kappa_max, 1e-9), 1e100) ** power, sharp).run()
         status, reason = outcome.status, outcome.reason
-        modes = []
+        modes: list[RealMode] = []
         for cluster in outcome.clusters:
             found = len(modes)
             if len(cluster.values) % copies == 0 and cluster.values.real.min() > 0:

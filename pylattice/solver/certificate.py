@@ -120,11 +120,14 @@ class _Cycle:
         return self.trial.log_scale + math.log(self.length) + self.log_reduction()
 
     def zeros(self) -> np.ndarray:
+        if self.steps == 0:
+            return self.trial.zeros
         try:
-            new = residual_zeros(self.hessenberg[: self.steps + 1, : self.steps], 1.0) if self.steps else []
-        except np.linalg.LinAlgError:
-            new = [1.0]
-        return np.append(self.trial.zeros, new)
+            return np.append(
+                self.trial.zeros, residual_zeros(self.hessenberg[: self.steps + 1, : self.steps], 1.0)
+            )
+        except np.linalg.LinAlgError:  # t = 1 is a Ritz value
+            return np.append(self.trial.zeros, 1.0)
 
     def advanced(self) -> Trial:
         """q is the sum of the Arnoldi polynomials, weighted by their conjugate values at t = 1."""

@@ -11,7 +11,7 @@ from .subspace import Subspace, leading_schur_vectors
 # The condition number granted to an eigenvalue whose left eigenvector is not known.
 ASSUMED_CONDITION = 100.0
 _SAFETY = 2.0  # for the terms beyond first order
-_ROUNDING = 20 * np.finfo(float).eps
+_ROUNDING = 20 * float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,14 +36,14 @@ class Isotropy:
         if operator.multiplicity == 1:
             image *= -1j  # Im x† y is the real inner product of x with -iy
             weights = summed(operator.comm, basis.view(float) @ image.view(float))
-            size = np.linalg.norm(weights)
+            size = float(np.linalg.norm(weights))
             np.dot(weights, basis.view(float), out=image.view(float))
             image *= 1j
         elif self._real_scalars:
             image, size = self._fourfold(basis, image)
         else:
             weights = summed(operator.comm, zgemv(1, basis.T, operator.partner(image), trans=2))
-            image, size = operator.partner(-weights @ basis), np.linalg.norm(weights)  # K K = -1
+            image, size = operator.partner(-weights @ basis), float(np.linalg.norm(weights))  # K K = -1
         self._active = bool(size <= self._limit * length)
         if self._active:
             vector -= operator.metric(image)

@@ -103,5 +103,6 @@ def is_deep(spectrum: Spectrum, point: float) -> bool:
     A high order then mostly folds the spectrum over the wanted region, and more vectors help instead.
     """
     assert spectrum.hessenberg is not None
-    shifted = point * np.eye(*spectrum.hessenberg.shape) - spectrum.hessenberg
+    rows, columns = spectrum.hessenberg.shape
+    shifted = point * np.eye(rows, columns) - spectrum.hessenberg
     return bool(abs(np.linalg.qr(shifted, mode="complete")[0][0, -1]) > _DEEP)

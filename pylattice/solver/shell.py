@@ -56,7 +56,7 @@ def basis_storage(eps: Any, local_size: int) -> np.ndarray | None:
     )
     if eps.getComm().tompi4py().allreduce(int(not plain)):
         return None
-    memory = (ctypes.c_char * (last - first + 16 * local_size)).from_address(first)
+    memory: Any = (ctypes.c_char * (last - first + 16 * local_size)).from_address(first)
     return np.ndarray((count, local_size), complex, memory, strides=(stride, 16))
 
 
@@ -87,7 +87,7 @@ class ShellTransform:
         self, eps: Any, local_size: int, apply: Map, error: Callable[[complex, float], float]
     ) -> None:
         self._eps = eps
-        self._array_type = c_double * (2 * local_size)
+        self._array_type: Any = c_double * (2 * local_size)
         self._failure: BaseException | None = None
 
         def transform(_st: int, x: int, y: int) -> None:
@@ -129,6 +129,7 @@ class ShellTransform:
         try:
             self._eps.solve()
         except PETSc.Error:
+            self._eps.incRef()  # an EPS that was left in mid-cycle cannot be destroyed
             if self._failure is None:
                 raise
         if self._failure is not None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
@@ -89,6 +89,7 @@ def extended(work: Work, known: Subspace, candidates: np.ndarray, tolerance: flo
     if len(candidates) == 0:
         return known
     with work.timing("rayleigh-ritz"):
+        room = len(known) + len(candidates) * work.operator.multiplicity
         basis = _independent(work, known.basis, candidates)
         if len(basis) == len(known):
             return known
@@ -104,7 +105,10 @@ def extended(work: Work, known: Subspace, candidates: np.ndarray, tolerance: flo
             return known
         kept = _invariant_part(projected, squares, tolerance)
         basis, residuals = recombine(basis, kept), recombine(residuals, kept)
-        return _measured(work, basis, kept.conj().T @ projected @ kept, residuals)
+        subspace = _measured(work, basis, kept.conj().T @ projected @ kept, residuals)
+        del residuals
+        # A copy frees the rows that were dropped.
+        return replace(subspace, basis=basis.copy()) if len(basis) < room else subspace
 
 
 def _measured(work: Work, basis: np.ndarray, projected: np.ndarray, residuals: np.ndarray) -> Subspace:

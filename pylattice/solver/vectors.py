@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 from scipy.linalg import get_blas_funcs
 
-COMPLEX_TYPES = {"single": np.dtype(np.complex64), "double": np.dtype(np.complex128)}
+COMPLEX_TYPES: dict[str, np.dtype] = {"single": np.dtype(np.complex64), "double": np.dtype(np.complex128)}
 _CHUNK = 1 << 14  # columns at a time, where a whole temporary would cost memory
 
 

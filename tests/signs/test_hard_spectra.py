@@ -123,7 +123,10 @@ def test_two_modes_about_to_merge_and_the_pair_just_off_the_axis(offset, precisi
     assert len(real.modes) == len(paired.modes) + 2
     first, second = sorted(real.modes, key=lambda mode: abs(mode.chirality))[:2]
     assert first.chirality * second.chirality < 0
-    assert real.sign((first.kappa + second.kappa) / 2) == -real.sign(min(first.kappa, second.kappa) - 1e-6)
+    between, before = (first.kappa + second.kappa) / 2, min(first.kappa, second.kappa) - 1e-6
+    dirac = pl.WilsonDirac(rough(roughness - side * offset), **PERIODIC)
+    sharp = pl.real_modes(dirac, 0.2, settings, kappas=[between, before])
+    assert sharp.sign(between) == -sharp.sign(before)
 
 
 def test_chirality_and_index_against_dense_eigenvectors():

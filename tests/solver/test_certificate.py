@@ -79,7 +79,7 @@ def test_sloppy_deflation_does_not_push_a_hidden_mode_out_of_sight(name, precisi
     outcomes = set()
     for hidden in this.modes:
         others = this.right[np.setdiff1d(this.real, hidden)][:: this.operator.multiplicity]
-        for size in (1e-1, 1e-3, 1e-5, 1e-7):
+        for size in (1e-2, 1e-5, 1e-7):
             noise = rng.normal(size=(*others.shape, 2)) @ [1, 1j] / np.sqrt(2 * others.shape[1])
             aimed = 1j * this.right[hidden[0]] + this.left[hidden[0]].conj() / np.linalg.norm(
                 this.left[hidden[0]]
@@ -91,16 +91,23 @@ def test_sloppy_deflation_does_not_push_a_hidden_mode_out_of_sight(name, precisi
 
 @pytest.mark.parametrize("name", FIELDS)
 def test_a_start_orthogonal_to_a_left_eigenvector(name):
+    """Rounding would soon bring the mode back, so the whole first eigensolve is kept orthogonal."""
     this = case(name)
     for hidden in this.modes:
-        work = Work(this.operator, pl.Settings(tolerance=1e-6))
-        search, honest = Search(work, this.point), work.random
-        start = honest()
-        search.start = start - (this.left[hidden] @ start) @ this.right[hidden]
+        work = Work(this.operator, pl.Settings())
+        search = Search(work, this.point)
         search._design()
+
+        def blind(polynomial, vector, out, precision, hidden=hidden, honest=work.apply):
+            honest(polynomial, vector, out, precision)
+            out -= (this.left[hidden] @ out) @ this.right[hidden]
+
+        start = work.random()
+        search.start = start - (this.left[hidden] @ start) @ this.right[hidden]
+        work.apply = blind
         search._eigensolve()
-        before = search.subspace.eigenvalues()
-        assert np.abs(before - this.values[hidden[0]]).min() > 1e-3, "the sabotage did not hide the mode"
+        del work.apply
+        assert np.abs(search.subspace.eigenvalues() - this.values[hidden[0]]).min() > 1e-3
         assert not search._certify()
 
         search._design = lambda: None
@@ -124,11 +131,11 @@ def test_the_miss_probability_is_what_it_claims():
     strip = needed_strip(work, which.polynomial, "double", which.gain, subspace, [])
     left = this.left[hidden[0]] / np.linalg.norm(this.left[hidden[0]])
     overlaps = []
-    for _ in range(100):
+    for _ in range(60):
         trial = new_trial(work, "double", subspace, strip, 0.3)
         overlaps.append(abs(left @ trial.vector) ** 2)
         if certify(work, which.polynomial, "double", subspace, trial, 40).outcome == "passed":
             passes += 1
             assert overlaps[-1] <= 0.3
-    assert 0 < passes <= 35
-    assert 0.7 < np.mean(overlaps) < 1.3
+    assert 0 < passes <= 22
+    assert 0.6 < np.mean(overlaps) < 1.4

@@ -52,7 +52,7 @@ def test_modes_against_dense_diagonalisation(options, precision):
         ({"order": 12}, 12),
         ({"powers": (2, 2, 2)}, 8),
         ({"powers": (3, 2), "rule": "angle"}, 6),
-        ({"vectors": 60}, 32),
+        ({"vectors": 60, "order": 8}, 8),
     ],
 )
 def test_settings_are_heeded(settings, order):
