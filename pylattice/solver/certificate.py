@@ -144,7 +144,8 @@ class _Cycle:
         if not hits.any():
             return None
         outer = theta.real + residuals >= min(1.0, theta[hits].real.min())
-        return vectors[:, outer].sum(axis=1) @ self.basis[: self.steps]
+        weights = vectors[:, outer].sum(axis=1).astype(self.basis.dtype)
+        return (weights @ self.basis[: self.steps]).astype(complex)
 
 
 def certify(

@@ -1,5 +1,6 @@
 """How much memory a rank may take."""
 
+import ctypes
 import math
 import os
 import resource
@@ -66,8 +67,16 @@ def _ranks_on_node(comm: MPI.Intracomm) -> int:
     return max(counts)
 
 
+def _return_freed_memory() -> None:
+    """Some libraries that PETSc loads tell glibc to keep all freed memory, which would then count as used."""
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
+    if trim is not None:
+        trim(ctypes.c_size_t(0))
+
+
 def room(comm: MPI.Intracomm, limit: int | None) -> float:
     """Collective: the bytes that every rank may still take, under a limit per rank and what is free."""
+    _return_freed_memory()
     comm.Barrier()
     free = 1024 * _table(Path("/proc/meminfo")).get("MemAvailable", math.inf)
     share = _SHARE_OF_FREE * min(free, _free_in_cgroups()) / _ranks_on_node(comm)

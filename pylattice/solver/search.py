@@ -2,20 +2,18 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..polynomials.polynomial import Polynomial
-from ..polynomials.spectrum import Spectrum
 from . import memory, plan
 from .certificate import WIDEST, Trial, certify, needed_strip, new_trial
 from .clusters import Cluster, real_clusters
-from .control import Snapshot
 from .environment import has_slepc_options
 from .krylov_schur import Harvest, Task, krylov_schur, most_vectors
-from .strip import Strip, distance_to_half_line
+from .stage import Stage, resume, save
+from .strip import distance_to_half_line
 from .subspace import Subspace, extended
 from .survey import survey
 from .vectors import COMPLEX_TYPES
@@ -28,7 +26,6 @@ UNCERTIFIED_RISK = 1e-2  # without a certificate, one short trial still looks fo
 MOST_SETBACKS = 6  # rounds in a row that add nothing, once the basis can grow no more
 LARGEST_BASIS = 800  # beyond this the dense algebra takes longer than restarts do
 _CHEAP_BYTES = 2**26  # a basis this small, all ranks together, is not worth restarting
-_SNAPSHOT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,64 +38,50 @@ class Outcome:
     miss_probability: float | None = None
 
 
-@dataclass
-class _State:
-    """What a checkpoint holds besides vectors."""
-
-    vectors: int  # in the Krylov basis
-    solving: bool = False  # whether the eigensolve comes next, or the certificate
-    whole_lobe: bool = False  # converge all with Re p >= 1, and not only what is near the axis
-    refined: bool = False  # in double precision, to the finest tolerance
-    deep: bool = False  # see plan.is_deep
-    lowered: int = 1  # by what the default order is divided
-    trials: int = 0
-    setbacks: int = 0
-
-
 class Search:
     """Collective. `sharp(clusters)` says whether their error bounds are small enough for the caller."""
+
+    stage: Stage  # from the design on
 
     def __init__(
         self, work: Work, point: float, sharp: Callable[[list[Cluster]], bool] = lambda _: True
     ) -> None:
         self.work, self.point, self.sharp = work, point, sharp
         self.subspace = Subspace.empty(work.operator.local_size)
-        self.state = _State(work.settings.vectors or plan.default_vectors(work.operator.size))
-        self.filters: tuple[plan.Filter, ...] = ()  # the eigensolve's and the certificate's
-        self.spectrum: Spectrum | None = None
-        self.scale = abs(point)
         self.start: np.ndarray | None = None
         self.trial: Trial | None = None
 
+    @property
+    def scale(self) -> float:
+        return self.stage.scale
+
     def run(self) -> Outcome:
-        settings = self.work.settings
         if self.point > self.work.operator.norm_bound:
             return self._outcome(None, 0.0)
         try:
-            snapshot = self.work.control.resume()
-            if snapshot is None or not self._resume(snapshot):
+            if not self._resume():
                 self._design()
             while True:
-                if self.state.solving:
+                if self.stage.solving:
                     self._eigensolve()
                 elif self._certify():
-                    return self._outcome(None, settings.miss_probability)
+                    return self._outcome(None, self.work.settings.miss_probability)
         except Stopped as stop:
-            if self.filters and self.trial is None and self.work.interrupted:
-                self._save(None)
+            if hasattr(self, "stage") and self.trial is None and self.work.interrupted:
+                self._save_trial(None)  # a trial under way has saved itself
             return self._outcome(str(stop), None)
 
     def _outcome(self, reason: str | None, probability: float | None) -> Outcome:
-        certify = self.work.settings.certificate
-        status = "undecided" if reason else "certified" if certify else "converged"
-        polynomial = self.filters[0].polynomial if self.filters else None
-        return Outcome(
-            status, reason, self.subspace, self._clusters(), polynomial, probability if certify else None
-        )
+        status = "undecided" if reason else "certified" if self.work.settings.certificate else "converged"
+        probability = probability if status == "certified" else None
+        if not hasattr(self, "stage"):
+            return Outcome(status, reason, self.subspace, [], None, probability)
+        polynomial = self.stage.filters[0].polynomial
+        return Outcome(status, reason, self.subspace, self._clusters(), polynomial, probability)
 
-    def _say(self, message: str, *values: object) -> None:
+    def _say(self, message: str) -> None:
         if self.work.comm.rank == 0:
-            log.info(f"  %d applications: {message}", self.work.applications, *values)
+            log.info("  %d applications: %s", self.work.applications, message)
 
     def _clusters(self) -> list[Cluster]:
         return real_clusters(self.subspace, self.point, self.scale)
@@ -110,45 +93,29 @@ class Search:
         return int(min(memory.room(work.comm, work.settings.memory) / size, 1e6)) - plan.SPARE_VECTORS
 
     def _design(self) -> None:
-        work, size = self.work, self.work.operator.size
-        precision = plan.default_precision(size, work.settings)
-        work.workspace(precision)
-        steps = min(
-            plan.survey_steps(size, work.settings), max(self._fitting(precision), plan.FEWEST_VECTORS)
-        )
-        self.spectrum = spectrum = survey(work, steps, precision)
-        self.state.deep = plan.is_deep(spectrum, self.point)
-        self._choose_filters()
-        self.scale = max(self.scale, float(np.abs(spectrum.outline).max()))
-        self.state.solving = self.point < spectrum.right or has_slepc_options()
-        first = self.filters[0]
-        self._say(
-            "outline from %.4g to %.4g; %s polynomial of order %d in %s precision",
-            *(
-                spectrum.left,
-                spectrum.right,
-                first.polynomial.family,
-                first.polynomial.degree,
-                first.precision,
-            ),
-        )
-
-    def _choose_filters(self) -> None:
-        assert self.spectrum is not None
-        settings, size = self.work.settings, self.work.operator.size
+        work, settings, size = self.work, self.work.settings, self.work.operator.size
         precision = plan.default_precision(size, settings)
-        with self.work.timing("design"):
-            self.filters = plan.filters(
-                self.spectrum, self.point, size, settings, precision, self.state.lowered
-            )
+        work.workspace(precision)
+        steps = min(plan.survey_steps(size, settings), max(self._fitting(precision), plan.FEWEST_VECTORS))
+        spectrum = survey(work, steps, precision)
+        with work.timing("design"):
+            filters = plan.filters(spectrum, self.point, size, settings, precision)
+        solving = self.point < spectrum.right or has_slepc_options()
+        vectors = settings.vectors or plan.default_vectors(size)
+        self.stage = Stage(self.point, spectrum, filters, vectors, solving)
+        polynomial = filters[0].polynomial
+        self._say(
+            f"outline from {spectrum.left:.4g} to {spectrum.right:.4g}; "
+            f"{polynomial.family} polynomial of order {polynomial.degree} in {filters[0].precision} precision"
+        )
 
     def _precision(self, which: plan.Filter) -> str:
-        return "double" if self.state.refined else which.precision
+        return "double" if self.stage.refined else which.precision
 
     def _tolerance(self) -> float:
-        if self.state.refined:
+        if self.stage.refined:
             return min(plan.TOLERANCE["double"] / 100, self.work.settings.tolerance or 1)
-        return self.work.settings.tolerance or plan.TOLERANCE[self.filters[0].precision]
+        return self.work.settings.tolerance or plan.TOLERANCE[self.stage.filters[0].precision]
 
     def _take_in(self, candidates: np.ndarray) -> None:
         accepted = ACCEPTED * max(self._tolerance(), 1e-12) * self.scale
@@ -157,9 +124,9 @@ class Search:
     def _largest_basis(self) -> int:
         """Converged vectors are copied out of the basis, and need their partners and residuals later."""
         work = self.work
-        work.workspace(self._precision(self.filters[0]))
+        work.workspace(self._precision(self.stage.filters[0]))
         fitting = (self._fitting() - 2 * len(self.subspace)) * 2 // (2 + work.operator.multiplicity)
-        if fitting < min(plan.FEWEST_VECTORS, self.state.vectors):
+        if fitting < min(plan.FEWEST_VECTORS, self.stage.vectors):
             need = memory.size_text(16 * work.operator.local_size * (2 * plan.FEWEST_VECTORS - fitting))
             raise Stopped(
                 f"memory is too short: beside {len(self.subspace)} eigenvectors, about {need} more per rank "
@@ -168,71 +135,67 @@ class Search:
         return min(fitting, most_vectors(work), work.settings.vectors or LARGEST_BASIS)
 
     def _eigensolve(self) -> None:
-        work, state, known = self.work, self.state, len(self.subspace)
+        work, stage, first = self.work, self.stage, self.stage.filters[0]
         largest = self._largest_basis()
-        state.vectors = min(state.vectors, largest)
+        stage.vectors = min(stage.vectors, largest)
 
         def wanted(theta: complex, residual: float) -> bool:
-            return bool(
-                theta.real + residual >= 1 if state.whole_lobe else distance_to_half_line(theta) <= residual
-            )
+            return bool((1 - theta.real if stage.whole_lobe else distance_to_half_line(theta)) <= residual)
 
-        first = self.filters[0]
         task = Task(
-            *(first.polynomial, self._precision(first), self._tolerance(), state.vectors, wanted),
+            *(first.polynomial, self._precision(first), self._tolerance(), stage.vectors, wanted),
             at_least=int(self.start is not None),
-            can_grow=state.vectors < largest,
-            patience=4 if state.deep else 12,
+            can_grow=stage.vectors < largest,
+            patience=4 if plan.is_deep(stage.spectrum, self.point) else 12,
         )
-        work.reserve = 2 * known
-        start = work.random() if self.start is None else self.start
-        harvest = krylov_schur(work, task, self.subspace.basis, start, self._save_harvest)
-        del start
-        self.start, state.solving = harvest.restart, harvest.restart is not None
+        work.reserve = 2 * len(self.subspace)
+        self.start = work.random() if self.start is None else self.start
+        harvest = krylov_schur(work, task, self.subspace.basis, self.start, self._save_harvest)
+        self.start, stage.solving = harvest.restart, harvest.restart is not None
         self._take_in(harvest.converged)
         work.reserve = len(self.subspace)
-        self._say("%d eigenvalues converged with %d vectors", len(self.subspace), state.vectors)
+        self._say(f"{len(self.subspace)} eigenvalues converged with {stage.vectors} vectors")
         if harvest.stopped:
             raise harvest.stopped
-        if len(self.subspace) > known:
-            state.setbacks = 0
-        elif len(harvest.converged) and not state.refined:
+        progress = len(self.subspace) > stage.most_known
+        if progress:
+            stage.most_known, stage.setbacks = len(self.subspace), 0
+        elif len(harvest.converged) and not stage.refined:
             self._refine("what converged is not invariant under the operator itself")
-        if state.solving:
-            self._grow("the eigensolve does not converge", largest, len(self.subspace) > known)
+        if harvest.restart is not None:
+            self._grow("the eigensolve does not converge", largest, progress)
 
     def _grow(self, trouble: str, largest: int, progress: bool = False) -> None:
-        state = self.state
-        if state.vectors >= largest and not progress:
-            state.setbacks += 1
-        if state.setbacks > MOST_SETBACKS:
-            advice = "allow more --vectors" if self.work.settings.vectors else "allow more --memory"
-            raise Stopped(f"{trouble} with {state.vectors} vectors; {advice}, or lower kappa")
-        if state.deep and not progress and state.vectors < largest:
-            state.vectors = min(3 * state.vectors, largest)
-            state.lowered *= 4
-            self._choose_filters()
-        else:
-            state.vectors = min(2 * state.vectors, largest)
+        """Go on with a larger basis; deep inside the spectrum, also with a lower order."""
+        stage, settings, size = self.stage, self.work.settings, self.work.operator.size
+        if stage.vectors >= largest and not progress:
+            stage.setbacks += 1
+        if stage.setbacks > MOST_SETBACKS:
+            advice = "allow more --vectors" if settings.vectors else "allow more --memory"
+            raise Stopped(f"{trouble} with {stage.vectors} vectors; {advice}, or lower kappa")
+        lower = not progress and stage.vectors < largest and plan.is_deep(stage.spectrum, self.point)
+        stage.vectors = min((3 if lower else 2) * stage.vectors, largest)
+        if lower:
+            stage.lowered *= 4
+            precision = plan.default_precision(size, settings)
+            stage.filters = plan.filters(stage.spectrum, self.point, size, settings, precision, stage.lowered)
 
     def _refine(self, trouble: str) -> None:
         """Begin again in double precision, from what was found."""
-        if self.state.refined:
+        work, stage = self.work, self.stage
+        if stage.refined:
             raise Stopped(trouble)
-        self._say("refining, as %s", trouble)
-        self.start = (
-            self.work.random() * (1e-7 / np.sqrt(self.work.operator.size)) if len(self.subspace) else None
-        )
-        if self.start is not None:
-            self.start += self.subspace.basis.sum(axis=0)
-        self.subspace = Subspace.empty(self.work.operator.local_size)
-        self.state = replace(self.state, refined=True, solving=True, setbacks=0)
+        self._say(f"refining, as {trouble}")
+        if len(self.subspace):
+            self.start = self.subspace.basis.sum(axis=0) + work.random() * (1e-7 / work.operator.size**0.5)
+        self.subspace = Subspace.empty(work.operator.local_size)
+        stage.refined, stage.solving, stage.most_known, stage.setbacks = True, True, 0, 0
 
     def _new_trial(self) -> Trial | None:
         """None if the eigenvalues must be refined first."""
-        work, state, which = self.work, self.state, self.filters[1]
+        work, stage, which = self.work, self.stage, self.stage.filters[1]
         clusters = self._clusters()
-        if not state.refined and not (all(cluster.definite for cluster in clusters) and self.sharp(clusters)):
+        if not stage.refined and not (all(cluster.definite for cluster in clusters) and self.sharp(clusters)):
             self._refine("error bounds overlap")
             return None
         precision = self._precision(which)
@@ -241,95 +204,56 @@ class Search:
             self._refine("the eigenvectors are too inexact to deflate")
             return None
         # Trial k may risk 1 / (k (k + 1)) of the whole; these shares add up to 1.
-        state.trials += 1
-        risk = work.settings.miss_probability / (state.trials * (state.trials + 1))
-        return new_trial(
-            work, precision, self.subspace, strip, risk if work.settings.certificate else UNCERTIFIED_RISK
-        )
+        stage.trials += 1
+        share = work.settings.miss_probability / (stage.trials * (stage.trials + 1))
+        risk = share if work.settings.certificate else UNCERTIFIED_RISK
+        return new_trial(work, precision, self.subspace, strip, risk)
+
+    def _restart_length(self, precision: str) -> int:
+        """The certificate's basis may take the memory that the eigensolve's had."""
+        size, itemsize = self.work.operator.size, COMPLEX_TYPES[precision].itemsize
+        wish = max(self.stage.vectors * 16 // itemsize, min(_CHEAP_BYTES // (itemsize * size), 128))
+        return max(4, min(wish, self._fitting(precision) - len(self.subspace), size))
 
     def _certify(self) -> bool:
-        work, state, which = self.work, self.state, self.filters[1]
+        work, stage, which = self.work, self.stage, self.stage.filters[1]
         precision = self._precision(which)
         with work.timing("certificate"):
-            self.trial = self.trial or self._new_trial()
-            if self.trial is None:
+            trial = self.trial = self.trial or self._new_trial()
+            if trial is None:
                 return False
-            itemsize = COMPLEX_TYPES[precision].itemsize
-            restart = max(
-                state.vectors * 16 // itemsize, min(_CHEAP_BYTES // (itemsize * work.operator.size), 128)
-            )
-            restart = max(4, min(restart, self._fitting(precision) - len(self.subspace), work.operator.size))
+            restart = self._restart_length(precision)
             verdict = certify(
-                work, which.polynomial, precision, self.subspace, self.trial, restart, self._save
+                work, which.polynomial, precision, self.subspace, trial, restart, self._save_trial
             )
         self.trial = None
-        self._say("certificate %s" if work.settings.certificate else "last look %s", verdict.outcome)
+        self._say(f"{'certificate' if work.settings.certificate else 'last look'} {verdict.outcome}")
         if verdict.outcome == "passed":
             return True
+        self.start, stage.solving = verdict.start, True
         if verdict.outcome == "stalled":
+            stage.whole_lobe = True
             self._grow("the certificate stalls", self._largest_basis())
-            state.whole_lobe = True
         else:
-            state.setbacks += 1
-            if state.setbacks == 2:
-                state.whole_lobe = True
-            if state.setbacks > MOST_SETBACKS:
+            stage.setbacks += 1
+            stage.whole_lobe |= stage.setbacks >= 2
+            if stage.setbacks > MOST_SETBACKS:
                 self._refine("the certificate finds an eigenvalue that the eigensolve cannot take in")
-                return False
-        self.start, state.solving = verdict.start, True
         return False
 
     def _save_harvest(self, harvest: Harvest) -> None:
-        self._store([*harvest.converged], harvest.restart, None)
+        save(self.work, self.stage, [*self.subspace.basis, *harvest.converged], harvest.restart, None)
 
-    def _save(self, trial: Trial | None) -> None:
-        self._store([], self.start if trial is None else trial.vector, trial)
+    def _save_trial(self, trial: Trial | None) -> None:
+        save(self.work, self.stage, [*self.subspace.basis], self.start, trial)
 
-    def _store(self, converged: list[np.ndarray], last: np.ndarray | None, trial: Trial | None) -> None:
-        work = self.work
-        assert self.spectrum is not None and self.spectrum.hessenberg is not None
-        state: dict[str, Any] = {
-            "version": _SNAPSHOT_VERSION,
-            "search": asdict(self.state),
-            "work": {"applications": work.applications, "iterations": work.iterations, "draws": work.draws},
-            "filters": [[each.polynomial.to_dict(), each.precision, each.gain] for each in self.filters],
-            "hessenberg": self.spectrum.hessenberg.tolist(),
-            "point": self.point,
-            "scale": self.scale,
-            "eigenvectors": len(self.subspace) + len(converged),
-        }
-        if trial is not None:
-            zeros = [[zero.real, zero.imag] for zero in trial.zeros.tolist()]
-            state["trial"] = {
-                "zeros": zeros,
-                "strip": asdict(trial.strip),
-                "epsilon": trial.epsilon,
-                "log_scale": trial.log_scale,
-            }
-        with work.timing("checkpoints"):
-            work.control.save(
-                Snapshot([*self.subspace.basis, *converged, *([] if last is None else [last])], state)
-            )
-
-    def _resume(self, snapshot: Snapshot) -> bool:
-        state, work = snapshot.state, self.work
-        if state.get("version") != _SNAPSHOT_VERSION or state["point"] != self.point:
+    def _resume(self) -> bool:
+        saved = resume(self.work, self.point)
+        if saved is None:
             return False
-        self.state, self.scale = _State(**state["search"]), state["scale"]
-        self.filters = tuple(plan.Filter(Polynomial.from_dict(p), *rest) for p, *rest in state["filters"])
-        self.spectrum = Spectrum.from_arnoldi(np.array(state["hessenberg"]))
-        work.applications, work.iterations, work.draws = (
-            state["work"][name] for name in ("applications", "iterations", "draws")
-        )
-        count = state["eigenvectors"]
-        self._take_in(np.array(snapshot.vectors[:count], complex))
-        last = snapshot.vectors[count] if len(snapshot.vectors) > count else None
-        snapshot.vectors.clear()
-        if "trial" not in state:
-            self.start = None if last is None else last.astype(complex)
-        elif last is not None and len(self.subspace) == count:  # a trial holds only for the same deflation
-            saved = state["trial"]
-            zeros = np.array([complex(*pair) for pair in saved["zeros"]], complex)
-            self.trial = Trial(last, zeros, Strip(**saved["strip"]), saved["epsilon"], saved["log_scale"])
-        self._say("resumed with %d eigenvalues", len(self.subspace))
+        self.stage, eigenvectors, self.start, trial = saved
+        self._take_in(eigenvectors)
+        if len(self.subspace) == len(eigenvectors):  # a trial holds only for the same deflation
+            self.trial = trial
+        self._say(f"resumed with {len(self.subspace)} eigenvalues")
         return True
