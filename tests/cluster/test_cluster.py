@@ -139,15 +139,16 @@ def log_of(script):
 
 
 def all_scripts():
-    # The run that requeues itself has a minute, stops after four seconds, and cannot be done by then.
+    # The run that requeues itself has a minute, stops after eight seconds, and cannot be done by then.
     Path("long.toml").write_text(
         Path("run.toml").read_text().replace("configs", "long").replace("run.h5", "long.h5")
     )
     shutil.copytree("configs", "long")
     for number in range(1000):
         Path("long", f"more.{number}").symlink_to("conf.10")
-    job = submit("requeue", "--time=1", RUN_FILE="long.toml", MARGIN="56")
-    wait_until(lambda: "Restarts=1" in slurm("scontrol", "show", "job", job))
+    job = submit("requeue", "--time=1", RUN_FILE="long.toml", MARGIN="52")
+    wait_until(lambda: re.search("Restarts=1|JobState=FAILED", slurm("scontrol", "show", "job", job)))
+    assert "Restarts=1" in slurm("scontrol", "show", "job", job)
     slurm("scontrol", "hold", job)
     done = sum(bool(record.solves) for record in read_results("long.h5"))
     for number in range(max(done - 2, 0), 1000):
