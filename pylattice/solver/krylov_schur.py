@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..polynomials.polynomial import Polynomial
 from .environment import COMPLEX_SCALARS, LARGEST_INDEX, SLEPc, petsc_errors
 from .isotropy import Isotropy
+from .memory import return_freed_memory
 from .shell import SCALARS_PER_ENTRY, ShellTransform, basis_storage, entries, shell_matrix
 from .vectors import project_out
 from .work import Stopped, Work
@@ -166,6 +167,7 @@ def krylov_schur(
         eps.setDimensions(1, task.vectors)
         eps.setTolerances(task.tolerance, 10**6)
         eps.getBV().setType(SLEPc.BV.Type.MAT)  # the default type numbers the whole basis with one index
+        eps.getBV().setMatMultMethod(SLEPc.BV.MatMultType.VECS)  # the other method takes a second basis
         eps.getST().setType("shell")
         for _ in range(2):
             project_out(work.comm, locked, start)
@@ -197,5 +199,6 @@ def krylov_schur(
         harvest = run.harvest(eps)
         eps.destroy()
         matrix.destroy()
+    return_freed_memory()
     work.reserve = run.base_reserve
     return harvest

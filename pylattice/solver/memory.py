@@ -67,7 +67,7 @@ def _ranks_on_node(comm: MPI.Intracomm) -> int:
     return max(counts)
 
 
-def _return_freed_memory() -> None:
+def return_freed_memory() -> None:
     """Some libraries that PETSc loads tell glibc to keep all freed memory, which would then count as used."""
     trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
     if trim is not None:
@@ -76,7 +76,7 @@ def _return_freed_memory() -> None:
 
 def room(comm: MPI.Intracomm, limit: int | None) -> float:
     """Collective: the bytes that every rank may still take, under a limit per rank and what is free."""
-    _return_freed_memory()
+    return_freed_memory()
     comm.Barrier()
     free = 1024 * _table(Path("/proc/meminfo")).get("MemAvailable", math.inf)
     share = _SHARE_OF_FREE * min(free, _free_in_cgroups()) / _ranks_on_node(comm)

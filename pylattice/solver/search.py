@@ -118,8 +118,23 @@ class Search:
         return self.work.settings.tolerance or plan.TOLERANCE[self.stage.filters[0].precision]
 
     def _take_in(self, candidates: np.ndarray) -> None:
+        """As many as memory holds, each with its partner and half a vector for its residual."""
+        if len(candidates) == 0:
+            return
+        self.work.workspace("double")
+        fitting = 2 * (self._fitting() + plan.SPARE_VECTORS // 2) // 3 - len(self.subspace)
+        candidates = candidates[: max(0, fitting // self.work.operator.multiplicity)]
+        if len(candidates) == 0:
+            raise self._short_of_memory(3)
         accepted = ACCEPTED * max(self._tolerance(), 1e-12) * self.scale
         self.subspace = extended(self.work, self.subspace, candidates, accepted)
+
+    def _short_of_memory(self, vectors: int) -> Stopped:
+        need = memory.size_text(16 * self.work.operator.local_size * vectors)
+        return Stopped(
+            f"memory is too short: beside {len(self.subspace)} eigenvectors, about {need} more per rank "
+            "is needed; use more nodes, a larger --memory or a smaller kappa"
+        )
 
     def _largest_basis(self) -> int:
         """Converged vectors are copied out of the basis, and need their partners and residuals later."""
@@ -127,11 +142,7 @@ class Search:
         work.workspace(self._precision(self.stage.filters[0]))
         fitting = (self._fitting() - 2 * len(self.subspace)) * 2 // (2 + work.operator.multiplicity)
         if fitting < min(plan.FEWEST_VECTORS, self.stage.vectors):
-            need = memory.size_text(16 * work.operator.local_size * (2 * plan.FEWEST_VECTORS - fitting))
-            raise Stopped(
-                f"memory is too short: beside {len(self.subspace)} eigenvectors, about {need} more per rank "
-                "is needed; use more nodes, a larger --memory or a smaller kappa"
-            )
+            raise self._short_of_memory(2 * plan.FEWEST_VECTORS - fitting)
         return min(fitting, most_vectors(work), work.settings.vectors or LARGEST_BASIS)
 
     def _eigensolve(self) -> None:
