@@ -167,7 +167,6 @@ def krylov_schur(
         eps.setDimensions(1, task.vectors)
         eps.setTolerances(task.tolerance, 10**6)
         eps.getBV().setType(SLEPc.BV.Type.MAT)  # the default type numbers the whole basis with one index
-        eps.getBV().setMatMultMethod(SLEPc.BV.MatMultType.VECS)  # the other method takes a second basis
         eps.getST().setType("shell")
         for _ in range(2):
             project_out(work.comm, locked, start)
