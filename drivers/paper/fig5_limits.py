@@ -14,7 +14,7 @@ from pylattice.plots.canvas import Axes, legend_below, panels, title
 
 
 def draw_vectors(axes: Axes, study: Study, case: Case) -> None:
-    """Arnoldi takes eigenvalues by falling Re p, so the place of the k-th wanted one is the nev to ask for."""
+    """Arnoldi takes eigenvalues by falling Re p, so the k-th wanted one's place is the nev to ask for."""
     rows = []
     for order in case.orders:
         for family in ("power", "peeling"):

@@ -17,7 +17,7 @@ REALS = (1.3, 1.05, 0.95, 0.2, -0.97, -1.2)
 
 
 def planted(reals=REALS, pairs=150):
-    """Block triangular and shuffled. Complex pairs fill the unit disc, and one lies close to the half-line."""
+    """Block triangular and shuffled. Complex pairs fill the unit disc, and one is near the half-line."""
     rng = np.random.default_rng(1)
     values = [1.1 + 1e-3j, *np.sqrt(rng.random(pairs)) * np.exp(1j * np.pi * rng.random(pairs))]
     blocks = [[[z.real, z.imag], [-z.imag, z.real]] for z in values] + [[[value]] for value in reals]
