@@ -55,7 +55,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """An array that starts on a cache line, and lies on huge pages unless it is small."""
     size = int(np.prod(shape)) * dtype.itemsize
     if size < _HUGE_PAGE // 16 or not hasattr(mmap, "MADV_HUGEPAGE"):
-        raw = np.zeros(size + 64, np.uint8)
+        raw: np.ndarray = np.zeros(size + 64, np.uint8)
         start = -raw.ctypes.data % 64
     else:
         # Small pages cost address translations, and fall unevenly on the cache's sets.

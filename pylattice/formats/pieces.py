@@ -34,6 +34,6 @@ def site_numbers(box: Box, shape: Sequence[int]) -> np.ndarray:
 
 def runs(sites: np.ndarray) -> Iterator[tuple[int, slice]]:
     """Each stretch of consecutive site numbers: the first number, and the place in `sites`."""
-    edges = [0, *(np.flatnonzero(np.diff(sites) != 1) + 1).tolist(), len(sites)]
+    edges = [0, *map(int, np.flatnonzero(np.diff(sites) != 1) + 1), len(sites)]
     for start, stop in zip(edges, edges[1:], strict=False):
         yield int(sites[start]), slice(start, stop)

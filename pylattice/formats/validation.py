@@ -86,7 +86,7 @@ def survey(gauge: GaugeField) -> Survey:
             defect = unitarity_defect(u)
             flaws = _classify(u, defect)
             defect = np.where(flaws.get("zero", False), 0, defect)
-            largest = _two_largest(largest, np.partition(defect, -2)[-2:].tolist())
+            largest = _two_largest(largest, list(map(float, np.partition(defect, -2)[-2:])))
             trace += float(np.trace(u).real.sum())
             for flaw, mask in flaws.items():
                 if len(places := np.flatnonzero(mask)):

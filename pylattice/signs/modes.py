@@ -110,7 +110,7 @@ def real_modes(
         applications=work.applications,
         seed=settings.seed,
         polynomial=outcome.polynomial.to_dict() if outcome.polynomial else {},
-        eigenvalues=tuple((h.real, h.imag) for h in np.sort(roots)[::-1].tolist()),
+        eigenvalues=tuple((h.real, h.imag) for h in map(complex, np.sort(roots)[::-1])),
         timings=dict(work.timings),
     )
     return replace(result, miss_probability=outcome.miss_probability) if status == "certified" else result
