@@ -118,7 +118,7 @@ def eigenvalues(
         members = members[_in_order(1 - factor * w[members], abs(factor) * noise)][:count]
         shape = (*dirac.lattice.local_shape[::-1], 4, dirac.colours)
         fields = np.empty((len(members) if vectors else 0, *shape), complex)
-        measured = np.zeros((0, 2))
+        measured: np.ndarray = np.zeros((0, 2))
         try:
             for place, member in enumerate(members):
                 vector = coefficients[:, member % len(values)] @ found.subspace.basis
@@ -131,7 +131,8 @@ def eigenvalues(
     return Eigenvalues(
         kappa,
         1 - factor * w[members],
-        *measured.T,
+        measured[:, 0],
+        measured[:, 1],
         "undecided" if reason else "converged",
         reason,
         limit=1 - factor * band.edge if depth and math.isfinite(band.edge) else limit,

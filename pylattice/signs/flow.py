@@ -95,7 +95,7 @@ def eigenflow(
                 if t not in spectra:
                     there = walk.go_to(t, not signs_only)
                     values = np.zeros(0) if there is None or signs_only else there.eigenvalues()[::copies] / t
-                    spectra[t] = tuple(np.sort(values[np.argsort(np.abs(values))[:count]]).tolist())
+                    spectra[t] = tuple(sorted(sorted(map(float, values), key=abs)[:count]))
     except Stopped as stop:
         reason = str(stop)
 

@@ -213,4 +213,5 @@ def outermost(work: Work, band: Band, count: int | None, depth: float | None = N
             rounds.run(depth)
         except Stopped as stop:
             reason = str(stop)
-    return Found(rounds.subspace, rounds.asked, reason, rounds.filter and rounds.filter.polynomial)
+    polynomial = None if rounds.filter is None else rounds.filter.polynomial
+    return Found(rounds.subspace, rounds.asked, reason, polynomial)

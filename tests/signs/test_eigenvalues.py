@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 
 import h5py
 import numpy as np
@@ -17,6 +18,9 @@ from pylattice.signs.eigenvalues import eigenvalues
 
 SHAPE, KAPPA = (2, 2, 2, 4), 0.19
 DENSE_CASES = [case for case in shared_json("reference.json") if case["method"] == "dense"]
+# All of them take a minute, so by default one of each kind of fermion stands for the rest.
+if not os.environ.get("PYLATTICE_ALL_CASES"):
+    DENSE_CASES = list({(c.get("representation"), "csw" in c): c for c in DENSE_CASES}.values())
 
 
 def assert_among(values, others, tolerance):
