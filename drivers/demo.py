@@ -14,13 +14,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads; thread
 
 import pylattice as pl  # noqa: E402
 from pylattice.plots.canvas import legend_below, panels, save, title  # noqa: E402
-from pylattice.plots.flow import draw_flow  # noqa: E402
 from pylattice.plots.shares import draw_shares  # noqa: E402
 from pylattice.plots.spectrum import draw_spectrum  # noqa: E402
-from pylattice.signs.eigenvalues import eigenvalues  # noqa: E402
-from pylattice.signs.flow import eigenflow  # noqa: E402
 
-LATTICE, BETA, KAPPAS = "4x4x4x8", 5.3, (0.20, 0.21, 0.22)
+LATTICE, BETA, KAPPAS = "4x4x4x8", 5.3, (0.19, 0.20, 0.21)
 
 
 def main() -> None:
@@ -38,8 +35,7 @@ def main() -> None:
     say(" " * 18 + "".join(f"{kappa:<8.2f}" for kappa in KAPPAS).rstrip())
     solves = []
     chain = pl.quenched_chain(lattice, 3, BETA, seed=1, thermalisation=50, separation=10)
-    fields = list(islice(chain, args.fields))
-    for number, gauge in enumerate(fields, 1):
+    for number, gauge in enumerate(islice(chain, args.fields), 1):
         with pl.WilsonDirac(gauge) as dirac:
             modes = pl.real_modes(dirac, kappa_max=max(KAPPAS))  # one solve answers every smaller kappa
         solves.append(modes)
@@ -47,25 +43,19 @@ def main() -> None:
         found = "  ".join(f"{mode.kappa:.5f} ({mode.chirality:+.2f})" for mode in modes.modes) or "none"
         say(f"{number:5}  {pl.plaquette(gauge):9.5f}  {signs}{modes.status}  {found}")
 
-    # For the picture, more of one field: its complex eigenvalues near the axis, and its eigenflow.
-    place = max(range(args.fields), key=lambda n: len(solves[n].modes))
-    kappa, modes = max(KAPPAS), solves[place]
-    with pl.WilsonDirac(fields[place]) as dirac:
-        near = eigenvalues(dirac, kappa, count=24, imag=0.2)
-        flow = eigenflow(dirac, [kappa - 0.005 * step for step in range(9)], count=4)
-
     if lattice.comm.rank == 0:
-        figure, (spectrum, levels, shares) = panels(3, size=(3.9, 3.9))
-        draw_spectrum(spectrum, kappa, (1 - near.converged) / kappa, [1 / mode.kappa for mode in modes.modes])
-        spectrum.set_aspect("auto")
-        spectrum.set(xlim=(-0.8, 0.5), ylim=(-0.7, 0.7))
-        draw_flow(levels, flow, modes.modes)
+        computed = [
+            complex(re, side * im) for modes in solves for re, im in modes.eigenvalues for side in (1, -1)
+        ]
+        real = [1 / mode.kappa for modes in solves for mode in modes.modes]
+        figure, (whole, detail, shares) = panels(3, size=(3.9, 3.7))
+        draw_spectrum(whole, max(KAPPAS), computed, real)
+        draw_spectrum(detail, max(KAPPAS), computed, real, zoom=True)
         draw_shares(shares, solves, KAPPAS)
-        title(spectrum, rf"field {place + 1}: eigenvalues of $D$ at $\kappa={kappa}$")
-        title(levels, f"field {place + 1}: the eigenflow as a check")
-        title(shares, "all fields")
-        legend_below(spectrum)
-        legend_below(levels)
+        title(whole, rf"the spectrum of $D$ at $\kappa={max(KAPPAS)}$")
+        title(detail, "its left end")
+        title(shares, "each real mode flips a sign")
+        legend_below(detail, 3)
         args.output.parent.mkdir(parents=True, exist_ok=True)
         save(figure, args.output, dpi=110)
         say(f"\nsaved {args.output}")

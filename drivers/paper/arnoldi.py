@@ -40,6 +40,15 @@ FULL = (
 QUICK = (Case(Ensemble("4x4x4x4", 3, 5.0, 1, 20), 0.24, 8, 10, (8, 32)),)
 
 
+def study_and_cases(description: str | None) -> tuple[Study, list[Case]]:
+    lattices = [case.ensemble.lattice for case in FULL]
+    study = Study(
+        description, lambda parser: parser.add_argument("--lattice", choices=lattices, help="only this")
+    )
+    cases = [case for case in FULL if study.args.lattice in (None, case.ensemble.lattice)]
+    return study, list(QUICK) if study.quick else cases
+
+
 def style(case: Case, family: str, order: int) -> dict[str, Any]:
     """A colour for each order; power is dashed and hollow."""
     colour = COLOURS[case.orders.index(order)]

@@ -1,6 +1,6 @@
 """Peeling against Faber, Chebyshev and least squares: whole certified solves on the same fields.
 
-    python drivers/paper/comparison.py    # five minutes
+    python drivers/paper/comparison.py    # two minutes
 
 Time is the process's CPU time. Memory is the growth of its peak during the solve (Linux with glibc).
 """
@@ -82,6 +82,7 @@ def main() -> None:
             each.bar_label(bars, ["" if done else "capped" for done in finished], label_type="center", size=8)
             each.invert_yaxis()
             each.set_xlabel(heading)
+            each.locator_params(axis="x", nbins=4)
             each.tick_params(left=False, right=False, labelleft=each is panel[0])
         title(panel[0], rf"$\kappa\leq{kappa}$: {max(row[3] for row in rows)} real modes")
         title(panel[1], ensemble.title.removeprefix("quenched "))

@@ -1,8 +1,8 @@
 """Figure 1: the complete spectrum of D for adjoint SU(2) fermions, with the peeled eigenvalues marked.
 
-    python drivers/paper/fig1_spectrum.py    # two minutes
+    python drivers/paper/fig1_spectrum.py    # half a minute
 
-The paper's --lattice 6x6x6x8 has a dense matrix of 1.7 GB, and takes 90 times as long as the default.
+The paper's --lattice 6x6x6x8 has a dense matrix of 1.7 GB, and 90 times the work of the default.
 """
 
 from study import Ensemble, Study  # isort: split
@@ -16,7 +16,7 @@ from pylattice.plots.spectrum import draw_spectrum
 from pylattice.solver.work import Work
 
 ACTION = pl.Action("adjoint", stout=(0.15, 1))
-KAPPA = 0.2
+KAPPA = 0.25
 
 
 def dense(study: Study, field: str, action: pl.Action) -> list[list[float]]:
@@ -45,7 +45,7 @@ def main() -> None:
             arnoldi, field, paper_settings("peeling", 32), KAPPA, 8 if study.quick else 24, 60, ACTION
         )
         found = (1 - eigenvalues(run["history"][-1])) / KAPPA
-        worst = max(worst, KAPPA * np.abs(found[:, None] - h).min(axis=1).max())
+        worst = max(worst, KAPPA * np.abs(found[:, None] - np.append(h, -h)).min(axis=1).max())
         whole += [*h, *-h]
         peeled += [*found]
     print(f"{len(whole)} eigenvalues; the {len(peeled)} peeled ones are within {worst:.1e} of dense ones")

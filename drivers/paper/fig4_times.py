@@ -1,18 +1,17 @@
 """Figure 4: time against the number of eigenvalues with |Im| < 0.05, for power and peeling polynomials.
 
-python drivers/paper/fig4_times.py    # six minutes; figure 5 uses the same runs
+python drivers/paper/fig4_times.py    # three minutes; figure 5 uses the same runs
 """
 
-from study import Study, print_table  # isort: split
+from study import print_table  # isort: split
 
-from arnoldi import FULL, QUICK, WIDTH, runs, style, wanted
+from arnoldi import WIDTH, runs, study_and_cases, style, wanted
 
 from pylattice.plots.canvas import legend_below, panels, title
 
 
 def main() -> None:
-    study = Study(__doc__)
-    cases = QUICK if study.quick else FULL
+    study, cases = study_and_cases(__doc__)
     figure, axes = panels(len(cases), size=(5.2, 4.6))
     for each, case in zip(axes, cases, strict=True):
         rows = []

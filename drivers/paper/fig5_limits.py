@@ -6,7 +6,7 @@ python drivers/paper/fig5_limits.py    # a minute, after the runs of figure 4
 from study import Study, print_table  # isort: split
 
 import numpy as np
-from arnoldi import FULL, QUICK, WIDTH, Case, arnoldi, eigenvalues, paper_settings, runs, style, wanted
+from arnoldi import WIDTH, Case, arnoldi, eigenvalues, paper_settings, runs, study_and_cases, style, wanted
 from fig3_lowest import certified
 
 import pylattice as pl
@@ -59,8 +59,7 @@ def draw_limit(axes: Axes, study: Study, case: Case) -> None:
 
 
 def main() -> None:
-    study = Study(__doc__)
-    cases = QUICK if study.quick else FULL
+    study, cases = study_and_cases(__doc__)
     figure, axes = panels(len(cases) + 1, size=(4.2, 4.4))
     for each, case in zip(axes, cases, strict=False):
         draw_vectors(each, study, case)
