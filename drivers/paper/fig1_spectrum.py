@@ -16,7 +16,6 @@ from pylattice.plots.spectrum import draw_spectrum
 from pylattice.solver.work import Work
 
 ACTION = pl.Action("adjoint", stout=(0.15, 1))
-KAPPA = 0.25
 
 
 def dense(study: Study, field: str, action: pl.Action) -> list[list[float]]:
@@ -37,24 +36,25 @@ def main() -> None:
         lambda parser: parser.add_argument("--fields", type=int, default=1),
     )
     ensemble = Ensemble("2x2x4x4" if study.quick else study.args.lattice, 2, 1.6, max(study.args.fields, 1))
+    kappa = 0.2 if study.quick else 0.25
     whole, peeled, worst = [], [], 0.0
     for field in study.fields(ensemble):
         re, im = study.cached(dense, field, ACTION)
         h = np.sqrt(np.array(re) + 1j * np.array(im))
         run = study.cached(
-            arnoldi, field, paper_settings("peeling", 32), KAPPA, 8 if study.quick else 24, 60, ACTION
+            arnoldi, field, paper_settings("peeling", 32), kappa, 8 if study.quick else 24, 60, ACTION
         )
-        found = (1 - eigenvalues(run["history"][-1])) / KAPPA
-        worst = max(worst, KAPPA * np.abs(found[:, None] - np.append(h, -h)).min(axis=1).max())
+        found = (1 - eigenvalues(run["history"][-1])) / kappa
+        worst = max(worst, kappa * np.abs(found[:, None] - np.append(h, -h)).min(axis=1).max())
         whole += [*h, *-h]
         peeled += [*found]
     print(f"{len(whole)} eigenvalues; the {len(peeled)} peeled ones are within {worst:.1e} of dense ones")
 
     figure, (overview, detail) = panels(2)
-    draw_spectrum(overview, KAPPA, peeled, whole=whole)
-    draw_spectrum(detail, KAPPA, peeled, whole=whole, zoom=True)
+    draw_spectrum(overview, kappa, peeled, whole=whole)
+    draw_spectrum(detail, kappa, peeled, whole=whole, zoom=True)
     title(overview, ensemble.title)
-    title(detail, rf"adjoint fermions, one stout step, $\kappa={KAPPA}$")
+    title(detail, rf"adjoint fermions, one stout step, $\kappa={kappa}$")
     legend_below(detail, 3)
     study.save(figure, "spectrum")
 
