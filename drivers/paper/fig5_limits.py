@@ -42,7 +42,7 @@ def draw_limit(axes: Axes, study: Study, case: Case) -> None:
         for limit in limits:
             moments = [moment for moment in run["history"] if moment["iterations"] <= limit]
             found = eigenvalues(moments[-1]) if moments else np.zeros(0)
-            counts.append(sum(np.any(np.abs(found - value) < 1e-4) for value in real))
+            counts.append(sum(bool(np.any(np.abs(found - value) < 1e-4)) for value in real))
         rows.append(
             [
                 nev,

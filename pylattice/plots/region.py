@@ -27,7 +27,7 @@ def draw_region(
     bands = axes.contourf(x, y, height, [*np.arcsinh(_LEVELS), 1e3], colors=_GREENS)
     axes.contour(x, y, height, [np.arcsinh(1)], colors=_GREENS[-1], linewidths=0.5)
     bar = axes.figure.colorbar(bands, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=f"Re $p({variable})$")
-    bar.set_ticks(np.arcsinh(_LEVELS).tolist(), labels=list(map(str, _LEVELS)))
+    bar.set_ticks([float(np.arcsinh(level)) for level in _LEVELS], labels=list(map(str, _LEVELS)))
     closed = np.append(outline, outline[0])
     axes.plot(closed.real, closed.imag, color="black", lw=1.2, label="outline of the spectrum")
     values = np.asarray(eigenvalues, complex)

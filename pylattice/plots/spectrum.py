@@ -33,7 +33,7 @@ def draw_spectrum(
     whole, computed, real = (1 - kappa * np.asarray(h, complex) for h in (whole, computed, real))
     size = 1.6 if zoom else 1
     if whole.size:
-        style = {"s": 9 if zoom else 0.8, "lw": 0, "rasterized": True}
+        style: dict = {"s": 9 if zoom else 0.8, "lw": 0, "rasterized": True}
         axes.scatter(whole.real, whole.imag, color=BLUE, label="all eigenvalues", **style)
     if computed.size:
         axes.plot(computed.real, computed.imag, "o", ms=2.2 * size, mew=0, color=RED, label="computed")
