@@ -80,7 +80,8 @@ def eigenflow(
     kappas = sorted(set(map(checked_kappa, kappas)))
     if not kappas:
         raise InputError("the eigenflow needs at least one kappa")
-    if not 1 <= count <= (most := dirac.full.size // 8):
+    most = dirac.full.size // 8
+    if not 1 <= count <= most:
         raise InputError(f"the count must lie between 1 and {most} on this lattice, not {count}")
     given = settings or Settings()
     heeded = Settings(seed=given.seed, max_applications=given.max_applications, memory=given.memory)
