@@ -50,7 +50,7 @@ RULES: dict[str, Callable[[np.ndarray, int], bool]] = {
 def least_radius(offsets: np.ndarray, n: int, rule: str) -> float:
     """The least r that the rule allows for w = 1 + offsets / r, coming down from where any rule holds."""
     allowed = RULES[rule]
-    size = float(np.abs(offsets).max())
+    size = float(np.abs(offsets).max()) or 1.0
     good = 2 * n * size
     with np.errstate(over="ignore", invalid="ignore"):
         for shrink in (0.8, 0.98, 0.998):

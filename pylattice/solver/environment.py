@@ -47,7 +47,10 @@ def petsc_errors(what: str) -> Iterator[None]:
     """Turns PETSc's complaint about options, which all ranks share, into an InputError."""
     try:
         yield
-    except PETSc.Error as error:
+    except (PETSc.Error, SystemError) as raised:
+        error = raised.__cause__ if isinstance(raised, SystemError) else raised  # some slepc4py wrap it so
+        if not isinstance(error, PETSc.Error):
+            raise
         lines = [line.split("] ", 1)[-1].strip() for line in str(error).splitlines()]
         cause = [line for line in lines[1:] if line and "() at " not in line] or lines
         raise InputError(f"{what}: {cause[-1]}") from None

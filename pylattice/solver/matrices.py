@@ -87,9 +87,10 @@ def _from_petsc(matrix: Any, what: str) -> MatrixOperator:
     rows, columns = matrix.getLocalSize()
     if comm.allreduce(int(rows != columns)):
         raise InputError(f"the {what}'s rows and columns are not divided among the ranks alike")
-    source, target = matrix.createVecs()
 
     def wrapped(product: Callable[[Any, Any], None]) -> Map:
+        source, target = matrix.createVecs()  # its own, as a product that fails leaves them locked
+
         def multiply(vector: np.ndarray) -> np.ndarray:
             source.setArray(vector)
             product(source, target)

@@ -128,7 +128,7 @@ class ShellTransform:
         """Collective: run the EPS. An exception in a callback comes back as itself."""
         try:
             self._eps.solve()
-        except PETSc.Error:
+        except (PETSc.Error, SystemError):  # some releases of slepc4py wrap the first in the second
             self._eps.incRef()  # an EPS that was left in mid-cycle cannot be destroyed
             if self._failure is None:
                 raise
