@@ -250,8 +250,10 @@ def main(argv: list[str] | None = None) -> int:
         verdicts.append(verdict := check(number))
         if args.all or args.verbose or verdict.wrong or verdict.undecided:
             show(verdict)
-    shares = world.gather(verdicts)
-    return world.bcast(None if shares is None else summarise([v for share in shares for v in share]))
+    shares = world.gather([asdict(verdict) for verdict in verdicts])
+    return world.bcast(
+        None if shares is None else summarise([Verdict(**v) for share in shares for v in share])
+    )
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ validate = runpy.run_path(str(ROOT / "drivers" / "validate.py"))["main"]
 
 
 def test_signs_agree_with_dense_determinants_and_pfaffians(capsys):
-    assert validate(["--count", "6"]) == 0, capsys.readouterr().out
+    assert validate(["--count", "20"]) == 0, capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -26,5 +26,5 @@ def test_signs_agree_with_dense_determinants_and_pfaffians(capsys):
 def test_a_falsified_result_fails(falsify, word, monkeypatch, capsys):
     solve = pl.real_modes
     monkeypatch.setattr(pl, "real_modes", lambda *given, **named: falsify(solve(*given, **named)))
-    assert validate(["--first", "2", "--count", "1"]) == 1
+    assert validate(["--first", "5", "--count", "1"]) == 1
     assert word in capsys.readouterr().out
