@@ -1,6 +1,6 @@
 """Signs of many small seeded configurations, against dense determinants and Pfaffians.
 
-    python drivers/validate.py                          # cases 0 to 999
+    python drivers/validate.py                          # cases 0 to 1159
     mpiexec -n 4 python drivers/validate.py             # the same, dealt out to four ranks
     python drivers/validate.py --first 17 --count 1 -v  # one case, with the solver's log
 
@@ -45,6 +45,7 @@ FERMIONS = {
     (4, "fundamental"): 0.06,
 }
 LARGEST_DENSE = 3072  # rows; half as many with a site term, which rules out the even-odd matrix
+UNSELECTED = 1000  # a quarter of these have real modes; later cases are drawn again until they do
 REAL = 1e-8  # |Im h| up to which a dense eigenvalue counts as real
 
 
@@ -182,9 +183,12 @@ def compare(verdict: Verdict, found: pl.RealModes, dense: Dense, kappas: list[fl
 
 def check(number: int) -> Verdict:
     rng = np.random.default_rng(number)
-    gauge, action, settings, description = draw_case(number, rng)
-    dense = Dense(gauge, action)
-    kappas = draw_kappas(rng, dense)
+    while True:
+        gauge, action, settings, description = draw_case(number, rng)
+        dense = Dense(gauge, action)
+        kappas = draw_kappas(rng, dense)
+        if number < UNSELECTED or (dense.crossings < kappas[-1]).any():
+            break
     verdict = Verdict(number, f"{description}, kappa to {kappas[-1]:.6f}")
     verdict.modes = int((dense.crossings < kappas[-1]).sum())
     start = time.process_time()
@@ -233,7 +237,7 @@ def summarise(verdicts: list[Verdict]) -> int:
 
 def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--count", type=int, default=1000, help="cases (default: %(default)s)")
+    parser.add_argument("--count", type=int, default=1160, help="cases (default: %(default)s)")
     parser.add_argument("--first", type=int, default=0, help="the first case's number")
     parser.add_argument(
         "--all", action="store_true", help="a line for every case, not only for those in trouble"
