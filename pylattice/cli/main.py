@@ -8,7 +8,6 @@ import sys
 import traceback
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 from .. import __version__
@@ -35,8 +34,6 @@ def _parser(wanted: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pylattice {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        if find_spec(f"{__package__}.{name}") is None:
-            continue
         module = import_module(f"{__package__}.{name}")
         summary = (module.__doc__ or "").splitlines()[0]
         command = commands.add_parser(str(name), help=summary, description=summary, allow_abbrev=False)
