@@ -1,13 +1,12 @@
 """Figure 1: the complete spectrum of D for adjoint SU(2) fermions, with the peeled eigenvalues marked.
 
-    python drivers/paper/fig1_spectrum.py    # half a minute
-
-The paper's --lattice 6x6x6x8 has a dense matrix of 1.7 GB, and 90 times the work of the default.
+python drivers/paper/fig1_spectrum.py    # ten minutes and 1 GiB; seconds with --lattice 4x4x4x6
 """
 
 from study import Ensemble, Study  # isort: split
 
 import numpy as np
+import scipy.linalg
 from arnoldi import arnoldi, eigenvalues, paper_settings
 
 import pylattice as pl
@@ -19,20 +18,20 @@ ACTION = pl.Action("adjoint", stout=(0.15, 1))
 
 
 def dense(study: Study, field: str, action: pl.Action) -> list[list[float]]:
-    """Re and Im of the eigenvalues of the even-odd operator A."""
+    """Re and Im of the eigenvalues of the even-odd operator A, in single precision."""
     with pl.WilsonDirac(study.gauge(field), **vars(action)) as dirac:
         work = Work(dirac.operator, pl.Settings())
-        rows = np.eye(dirac.operator.size, dtype=complex)
+        rows = np.eye(dirac.operator.size, dtype=np.complex64)
         for row in rows:
             work.multiply(row, row)
-    values = np.linalg.eigvals(rows)
+    values = scipy.linalg.eigvals(rows.T, overwrite_a=True)
     return [values.real.tolist(), values.imag.tolist()]
 
 
 def main() -> None:
     study = Study(
         __doc__,
-        lambda parser: parser.add_argument("--lattice", default="4x4x4x6"),
+        lambda parser: parser.add_argument("--lattice", default="6x6x6x8"),
         lambda parser: parser.add_argument("--fields", type=int, default=1),
     )
     ensemble = Ensemble("2x2x4x4" if study.quick else study.args.lattice, 2, 1.6, max(study.args.fields, 1))
