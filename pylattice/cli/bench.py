@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 from ..dirac.action import REPRESENTATIONS
 from ..errors import InputError
+from ..solver.settings import size_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     lattice = Lattice(args.lattice, grid=args.grid)
     need = 2000 * lattice.local_volume + 2**29  # links, the kernel's copy and fields; STREAM's arrays
     if need > memory.room(lattice.comm, None):
-        raise InputError(f"not enough memory: this lattice needs {memory.size_text(need)} per rank")
+        raise InputError(f"not enough memory: this lattice needs {size_text(need)} per rank")
     gauge = benchmark_field(lattice, 2 if args.representation == "adjoint" else 3)
     setting = {"lattice": lattice.shape, "grid": lattice.grid, "simd": native.chosen_simd()}
     for precision in ("single", "double"):

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from ..ensemble.stopping import Alarm
 from ..errors import InputError, agreed
 from ..lattice.grid import extents, label
+from ..solver.settings import size_text
 from . import options
 from . import signs_output as output
 from .main import EXIT_BAD_INPUT, EXIT_UNDECIDED
@@ -176,7 +177,7 @@ def _dry_run(job: Job, as_json: bool) -> int:
         elif as_json:
             output.print_json({key: value for key, value in asdict(step).items() if key != "error"})
         else:
-            memory = output.size_text(step.memory_per_rank)
+            memory = size_text(step.memory_per_rank)
             rows.append([step.file, label(step.lattice), label(step.grid), memory, step.work])
     if world.rank == 0 and not as_json:
         output.print_table(rows)

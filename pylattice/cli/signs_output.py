@@ -14,6 +14,7 @@ from ..dirac.action import Action
 from ..ensemble.record import Answer, Record
 from ..lattice.grid import label
 from ..signs.result import Sign
+from ..solver.settings import size_text
 
 EXIT_STOPPED = 4
 EXIT_DISAGREEMENT = 5
@@ -112,10 +113,6 @@ SIGN_HEADING = ["sign", "negative modes", "index", "status"]
 def sign_cells(sign: Sign) -> list[object]:
     status = sign.status if sign.reason is None else f"{sign.status}: {sign.reason}"
     return ["?" if sign.sign is None else f"{sign.sign:+d}", sign.negative_modes, sign.index, status]
-
-
-def size_text(size: int) -> str:
-    return f"{size / 2**30:.2f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"
 
 
 def print_block(record: Record, answer: Answer, by_mass: bool, timings: bool) -> None:

@@ -35,14 +35,14 @@ class HermitianOperator:
         full = dirac.full
         self.comm, self.size, self.local_size = full.comm, full.size, full.local_size
         self.multiplicity, self.metric, self.partner = full.multiplicity, full.metric, full.partner
-        self._dirac = dirac
+        self._full, self.release = full, full.release
         self._position = [0.0]  # t, shared with the workspaces
         self.move_to(0.0)
 
     def move_to(self, t: float) -> None:
         self._position[0] = t
-        self.norm_bound = abs(t) + self._dirac.full.norm_bound
+        self.norm_bound = abs(t) + self._full.norm_bound
 
     def workspace(self, precision: str) -> FullWorkspace:
         gamma5 = self.metric(np.ones(self.local_size))
-        return _HermitianWorkspace(self._dirac._kernels(precision), gamma5, self._position)
+        return _HermitianWorkspace(self._full.kernels(precision), gamma5, self._position)

@@ -187,3 +187,29 @@ class Hopping:
             receives.append(lattice.comm.Recv_init(receive, lattice.neighbour(mu, step), _TAG + hop))
             sends.append(lattice.comm.Send_init(send, lattice.neighbour(mu, -step), _TAG + hop))
         self._requests.append(receives + sends)
+
+
+class Kernels:
+    """The compiled hopping term in each precision, built when first asked for."""
+
+    def __init__(
+        self, lattice: Lattice, links: np.ndarray, time_sign: int, clover: np.ndarray | None
+    ) -> None:
+        self._lattice, self.links, self._time_sign, self.clover = lattice, links, time_sign, clover
+        self._built: dict[str, Hopping] = {}
+
+    def __call__(self, precision: str) -> Hopping:
+        """Collective."""
+        if precision not in self._built:
+            self._built[precision] = Hopping(
+                self._lattice, self.links, self._time_sign, self.clover, precision
+            )
+        return self._built[precision]
+
+    def release(self, precision: str) -> None:
+        """Collective. That kernel lives on only while a workspace holds it."""
+        self._built.pop(precision, None)
+
+    def close(self) -> None:
+        while self._built:
+            self._built.popitem()[1].close()

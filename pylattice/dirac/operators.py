@@ -4,13 +4,11 @@ A vector is flat and complex, ordered [parity, t, z, y, x / 2, spin, colour] ove
 Those of A have the even parity alone.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..lattice.geometry import Lattice
 from .gamma import GAMMA5, KRAMERS
-from .hopping import Hopping
+from .hopping import Hopping, Kernels
 
 EVEN, ODD = 0, 1
 
@@ -70,7 +68,7 @@ class _LatticeOperator:
     def __init__(
         self,
         lattice: Lattice,
-        hopping: Callable[[str], Hopping],
+        kernels: Kernels,
         colours: int,
         kramers: bool,
         norm_bound: float,
@@ -81,7 +79,7 @@ class _LatticeOperator:
         self.local_size = self.parities * lattice.local_volume * 2 * colours
         self.norm_bound = norm_bound
         self.multiplicity = 2 if kramers else 1
-        self._hopping = hopping
+        self.kernels, self.release = kernels, kernels.release
         self._colours = colours
         x, y, z, t = lattice.local_shape
         self._half_shape = (t, z, y, x // 2, 4, colours)
@@ -107,7 +105,7 @@ class FullOperator(_LatticeOperator):
     power = 1  # the eigenvalues are h ** power
 
     def workspace(self, precision: str) -> FullWorkspace:
-        return FullWorkspace(self._hopping(precision))
+        return FullWorkspace(self.kernels(precision))
 
     def to_sites(self, vector: np.ndarray) -> np.ndarray:
         """The spinor field [t, z, y, x, spin, colour]."""
@@ -128,7 +126,7 @@ class EvenOddOperator(_LatticeOperator):
     power = 2
 
     def workspace(self, precision: str) -> EvenOddWorkspace:
-        return EvenOddWorkspace(self._hopping(precision))
+        return EvenOddWorkspace(self.kernels(precision))
 
     def to_sites(self, vector: np.ndarray) -> np.ndarray:
         """The field [t, z, y, x / 2, spin, colour]."""

@@ -11,7 +11,7 @@ from ..gauge.field import GaugeField
 from ..gauge.representation import represent
 from ..lattice.geometry import Lattice
 from .action import Action
-from .hopping import Hopping
+from .hopping import Kernels
 from .operators import EvenOddOperator, FullOperator
 
 
@@ -35,36 +35,20 @@ def _resolved(action: Action, gauge: GaugeField) -> Action:
     return action
 
 
-class _Kernels:
-    """The compiled hopping term in each precision, built when first asked for."""
+def _kernels(gauge: GaugeField, action: Action) -> Kernels:
+    lattice = gauge.lattice
+    if action.stout is not None:
+        from ..gauge.stout import stout_smear
 
-    def __init__(self, gauge: GaugeField, action: Action) -> None:
-        lattice = self._lattice = gauge.lattice
-        if action.stout is not None:
-            from ..gauge.stout import stout_smear
+        gauge = stout_smear(gauge, *action.stout)
+    links, clover = np.ascontiguousarray(represent(gauge.links, action.representation)), None
+    if action.csw != 0 or action.cf != 1:
+        from .clover import site_term
 
-            gauge = stout_smear(gauge, *action.stout)
-        self.links = np.ascontiguousarray(represent(gauge.links, action.representation))
-        self.clover = None
-        if action.csw != 0 or action.cf != 1:
-            from .clover import site_term
-
-            self.clover = site_term(lattice, self.links, action)
-        if action.time_boundary == "open":
-            self.links = _cut_off_boundary(lattice, self.links)
-        self._time_sign = -1 if action.time_boundary == "antiperiodic" else 1
-        self._built: dict[str, Hopping] = {}
-
-    def __call__(self, precision: str) -> Hopping:
-        if precision not in self._built:
-            self._built[precision] = Hopping(
-                self._lattice, self.links, self._time_sign, self.clover, precision
-            )
-        return self._built[precision]
-
-    def close(self) -> None:
-        while self._built:
-            self._built.popitem()[1].close()
+        clover = site_term(lattice, links, action)
+    if action.time_boundary == "open":
+        links = _cut_off_boundary(lattice, links)
+    return Kernels(lattice, links, -1 if action.time_boundary == "antiperiodic" else 1, clover)
 
 
 def _cut_off_boundary(lattice: Lattice, links: np.ndarray) -> np.ndarray:
@@ -93,7 +77,7 @@ class WilsonDirac:
     ) -> None:
         self.lattice = gauge.lattice
         self.action = _resolved(Action(representation, time_boundary, stout, csw, cf), gauge)
-        self._kernels = _Kernels(gauge, self.action)
+        self._kernels = _kernels(gauge, self.action)
         self.colours = self._kernels.links.shape[-1]  # of the fermions
         # |H| <= 8 for unitary links, and each of the six planes adds at most csw; 1% is for inexact links.
         norm = 1.01 * (8 + 6 * abs(csw) + 4 * abs(cf - 1))

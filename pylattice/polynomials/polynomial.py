@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -122,10 +122,30 @@ class Polynomial:
 
         An error made after some factors has the size of their product, and the rest amplify it.
         """
-        with np.errstate(divide="ignore", over="ignore"):
-            logs = np.log(np.abs(list(self._factors(np.append(outline, self.anchor)))) + 1e-300)
-            before = np.cumsum(logs, axis=0)
+        before = np.cumsum(self._log_factors(outline), axis=0)
+        with np.errstate(over="ignore"):
             return float(np.exp((before.max(axis=1) + (before[-1] - before).max(axis=1)).max()))
+
+    def ordered_for(self, outline: np.ndarray) -> Polynomial:
+        """The same polynomial, with its zeros in another order if that lowers the rounding gain.
+
+        Leja's order ignores the anchor, and a zero close to it has a huge factor far away. Here each next
+        factor is the one that leaves the two products of `rounding_gain` least in the mean square.
+        """
+        logs = 2 * self._log_factors(outline).clip(-100, 100)
+        squares = np.exp(logs)
+        inverses, before, after = 1 / squares, np.zeros(logs.shape[1]), logs.sum(axis=0)
+        order: list[int] = []
+        for _ in self.zeros:
+            costs = (squares @ np.exp(before - before.max())) * (inverses @ np.exp(after - after.max()))
+            costs[order] = np.inf
+            order.append(best := int(np.argmin(costs)))
+            before, after = before + logs[best], after - logs[best]
+        other = replace(self, zeros=tuple(self.zeros[place] for place in order))
+        return min(self, other, key=lambda polynomial: polynomial.rounding_gain(outline))
+
+    def _log_factors(self, outline: np.ndarray) -> np.ndarray:
+        return np.log(np.abs(list(self._factors(np.append(outline, self.anchor)))) + 1e-300)
 
     def to_dict(self) -> dict[str, Any]:
         return {

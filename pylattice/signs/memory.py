@@ -8,30 +8,29 @@ from ..solver import plan
 from ..solver.settings import Settings
 
 PROGRAM_BYTES = 110 * 2**20  # Python with NumPy, SciPy, MPI and PETSc
-EIGENVECTORS = 6  # a typical number, Kramers partners apart; each one beyond adds about 1.5 vectors
+EIGENVECTORS = 6  # a typical number, Kramers partners apart
 
 
 def _has_site_term(action: Action) -> bool:
     return action.csw != 0 or action.cf != 1
 
 
-def _solve_bytes(
-    sites: int, volume: int, n: int, action: Action, settings: Settings, vectors: int | None
-) -> int:
-    """The kernel's links and work fields in the precisions used, and the vectors, for n colours."""
+def _solve_bytes(sites: int, volume: int, n: int, action: Action, settings: Settings, least: bool) -> int:
+    """The kernel's links and work fields, and the vectors, for n colours: the larger of two stages."""
     entries = (4 if _has_site_term(action) else 2) * n  # of a vector, per site
     links = 8 * (2 if n == 3 else n) * n * (1 if action.representation == "adjoint" else 2)
     numbers = links + (8 * n * n + 16 * n if _has_site_term(action) else 12 * n)
     single = plan.default_precision(volume * entries, settings) == "single"
-    if vectors is None:
-        vectors = settings.vectors or plan.default_vectors(volume * entries)
-        vectors += EIGENVECTORS * (4 if action.representation == "adjoint" else 1)
-    return sites * (numbers * (12 if single else 8) + 16 * entries * (vectors + plan.SPARE_VECTORS))
+    basis = plan.FEWEST_VECTORS if least else settings.vectors or plan.default_vectors(volume * entries)
+    found = (2 if least else EIGENVECTORS) * (2 if action.representation == "adjoint" else 1)
+    searching = numbers * (4 if single else 8) + 16 * entries * basis
+    checking = numbers * (12 if single else 8) + 24 * entries * found
+    return sites * (max(searching, checking) + 16 * entries * plan.SPARE_VECTORS)
 
 
 def least_solve_bytes(sites: int, volume: int, n: int, action: Action, settings: Settings) -> int:
     """What a solve takes beyond the operator's fields, with the smallest basis that is of use."""
-    return _solve_bytes(sites, volume, n, action, settings, 2 * plan.FEWEST_VECTORS)
+    return _solve_bytes(sites, volume, n, action, settings, least=True)
 
 
 def predicted_memory(
@@ -46,7 +45,7 @@ def predicted_memory(
     if adjoint or action.stout or action.time_boundary == "open":  # the fermions' links are a copy
         per_site += (32 if adjoint else 64) * n * n
     fixed = PROGRAM_BYTES + sites * per_site
-    usual = fixed + _solve_bytes(sites, volume, n, action, settings, None)
+    usual = fixed + _solve_bytes(sites, volume, n, action, settings, least=False)
     return min(
         usual, max(settings.memory or usual, fixed + least_solve_bytes(sites, volume, n, action, settings))
     )

@@ -14,7 +14,7 @@ from ..solver import memory
 from ..solver.clusters import Cluster
 from ..solver.control import Control
 from ..solver.search import Search
-from ..solver.settings import Settings
+from ..solver.settings import Settings, size_text
 from ..solver.subspace import Subspace
 from ..solver.vectors import gram
 from ..solver.work import Stopped, Work
@@ -33,7 +33,7 @@ def _chiralities(work: Work, dirac: WilsonDirac, subspace: Subspace, cluster: Cl
     """The eigenvalues of gamma_5 on the cluster's space, over the whole lattice."""
     vectors = cluster.coefficients.T @ subspace.basis
     parts = [vectors]
-    workspace = work.workspace("double")
+    workspace = work.workspace_at_hand()
     if isinstance(workspace, EvenOddWorkspace):  # the odd half of an eigenvector is H_oe v / h
         work.spend((len(vectors) + 1) // 2)
         h = np.sqrt(cluster.values.real.mean())
@@ -49,7 +49,7 @@ def _check_memory(dirac: WilsonDirac, settings: Settings) -> None:
     room = memory.room(lattice.comm, settings.memory)
     if need > room:
         raise InputError(
-            f"not enough memory: the solve needs at least {memory.size_text(need - room)} more per rank; "
+            f"not enough memory: the solve needs at least {size_text(need - room)} more per rank; "
             "use more nodes or a larger --memory"
         )
 

@@ -22,6 +22,7 @@ from .work import Stopped, Work
 WIDEST = 0.1  # a strip wider than this at t = 1 shows that the deflation is too sloppy to use
 _DEEPEST = -50.0  # the logarithm of the reduction at which a cycle ends
 FOUND = 1e-3  # the residual at which a Ritz value on the half-line counts as a find
+FIRST_FOUND = 5e-2  # the same before any eigensolve, which gains little from a better start
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Trial:
 class Verdict:
     outcome: str  # passed, found or stalled
     start: np.ndarray | None = None  # rich in whatever stood in the way
+    overlap: float | None = None  # y† start / y† r in size, for a left eigenvector y at t = 1
 
 
 def _apply(
@@ -135,7 +137,7 @@ class _Cycle:
         vector = weights.astype(self.basis.dtype) @ self.basis[: self.steps + 1]
         return replace(self.trial, vector=vector, zeros=self.zeros(), log_scale=self.log_residual())
 
-    def find(self, accuracy: float) -> np.ndarray | None:
+    def find(self, accuracy: float) -> Verdict | None:
         """If a Ritz value has settled on the half-line, the sum of the Ritz vectors as far out as it."""
         theta, vectors = np.linalg.eig(self.hessenberg[: self.steps, : self.steps])
         residuals = np.abs(self.hessenberg[self.steps, self.steps - 1] * vectors[-1])
@@ -144,8 +146,10 @@ class _Cycle:
         if not hits.any():
             return None
         outer = theta.real + residuals >= min(1.0, theta[hits].real.min())
-        weights = vectors[:, outer].sum(axis=1).astype(self.basis.dtype)
-        return (weights @ self.basis[: self.steps]).astype(complex)
+        weights = vectors[:, outer].sum(axis=1)
+        overlap = abs(weights @ self.values[:-1]) * math.exp(min(-self.trial.log_scale, 100)) / self.length
+        start = weights.astype(self.basis.dtype) @ self.basis[: self.steps]
+        return Verdict("found", start.astype(complex), overlap)
 
 
 def certify(
@@ -191,8 +195,10 @@ def certify(
                     break
             if looking:
                 next_look = cycle.steps + max(2, cycle.steps // 4)
-                if work.applications >= persist and (start := cycle.find(FOUND)) is not None:
-                    return Verdict("found", start)
+                if work.applications >= persist and (
+                    found := cycle.find(FOUND if len(subspace) else FIRST_FOUND)
+                ):
+                    return found
             if cycle.log_reduction() < _DEEPEST:
                 break
             if save and work.control.save_due():
@@ -206,8 +212,8 @@ def certify(
         if overlap <= goal:
             return Verdict("passed")
         if work.applications >= persist:
-            if (start := cycle.find(30 * FOUND)) is not None:
-                return Verdict("found", start)
+            if found := cycle.find(30 * FOUND):
+                return found
             if not overlap < best - math.log(2):
-                return Verdict("stalled", trial.vector.astype(complex))
+                return Verdict("stalled", trial.vector.astype(complex), math.exp(min(-trial.log_scale, 100)))
         best = overlap

@@ -10,6 +10,7 @@ from ..polynomials.polynomial import Polynomial
 from . import memory, plan
 from .environment import SLEPc, petsc_errors
 from .krylov_schur import most_vectors
+from .settings import size_text
 from .shell import entries, shell_matrix
 from .subspace import Subspace, extended
 from .vectors import gram, norm, project_out
@@ -94,7 +95,7 @@ class _Lanczos:
         room = int(min(memory.room(work.comm, work.settings.memory) / size, 1e6)) - plan.SPARE_VECTORS
         fitting = room - len(self.locked) - count * work.operator.multiplicity
         if fitting < count + plan.FEWEST_VECTORS:
-            need = memory.size_text(size * (count + plan.FEWEST_VECTORS - fitting))
+            need = size_text(size * (count + plan.FEWEST_VECTORS - fitting))
             raise Stopped(f"memory is too short: about {need} more per rank is needed")
         return min(work.settings.vectors or 16 + 2 * count, fitting, most_vectors(work))
 

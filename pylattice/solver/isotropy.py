@@ -4,13 +4,14 @@ Real scalars make v and iv two eigenvectors, and so does Kramers' symmetry K wit
 sequence holds no such copies in exact arithmetic: with the metric G, any two of its vectors have
 Im x† G y = 0 (real scalars) and (Kx)† G y = 0. Rounding breaks this, and the copies then grow as fast
 as the originals converge. Restoring it at each step changes a vector only at the size of rounding.
+
+With V deflated, G - G V (V† G V)^-1 V† G takes the place of G. Its inverse is G with V projected out.
 """
 
 import numpy as np
-from scipy.linalg.blas import zgemv
 
 from .operator import Operator
-from .vectors import gram, norm, summed
+from .vectors import gram, norm, project_out, summed
 
 
 class Isotropy:
@@ -20,11 +21,21 @@ class Isotropy:
     cost only time, while a large correction would spoil the Arnoldi relation.
     """
 
-    def __init__(self, operator: Operator, basis: np.ndarray, real_scalars: bool, limit: float) -> None:
+    def __init__(
+        self, operator: Operator, basis: np.ndarray, locked: np.ndarray, real_scalars: bool, limit: float
+    ) -> None:
         self._operator, self._basis, self._real_scalars, self._limit = operator, basis, real_scalars, limit
         self._active = real_scalars or operator.multiplicity == 2
         self._products = np.zeros((2, len(basis), len(basis)), complex)  # V† V and V† K V
         self._known = 0
+        self._locked = locked
+        self._inverse = np.zeros((0, 0))  # of the metric on what is deflated
+        if self._active and len(locked):
+            images = (operator.metric(vector) for vector in locked)
+            rows = [gram(operator.comm, image[None], locked)[0] for image in images if image is not None]
+            self._active = bool(rows) and np.linalg.svd(rows, compute_uv=False)[-1] > 1e-6
+            if self._active:
+                self._inverse = np.linalg.inv(rows)
 
     def restore(self, count: int, vector: np.ndarray) -> None:
         """Collective: correct in place the vector that is to follow the first `count` rows."""
@@ -33,20 +44,24 @@ class Isotropy:
         if image is None:
             return
         length = norm(operator.comm, vector)
+        if len(self._locked):
+            shares = self._inverse @ summed(operator.comm, self._locked @ image.conj()).conj()
+            image -= operator.metric(shares @ self._locked)
         if operator.multiplicity == 1:
             image *= -1j  # Im x† y is the real inner product of x with -iy
             weights = summed(operator.comm, basis.view(float) @ image.view(float))
             size = float(np.linalg.norm(weights))
-            np.dot(weights, basis.view(float), out=image.view(float))
+            np.matmul(weights, basis.view(float), out=image.view(float))
             image *= 1j
         elif self._real_scalars:
             image, size = self._fourfold(basis, image)
         else:
-            weights = summed(operator.comm, zgemv(1, basis.T, operator.partner(image), trans=2))
+            weights = summed(operator.comm, basis @ operator.partner(image).conj()).conj()
             image, size = operator.partner(-weights @ basis), float(np.linalg.norm(weights))  # K K = -1
         self._active = bool(size <= self._limit * length)
         if self._active:
             vector -= operator.metric(image)
+            project_out(operator.comm, self._locked, vector)
 
     def _fourfold(self, basis: np.ndarray, image: np.ndarray) -> tuple[np.ndarray, float]:
         """The image's share in the real span of iV, KV and iKV, which are not orthogonal to each other."""

@@ -1,23 +1,32 @@
-"""One run of SLEPc's Krylov-Schur on p(A), which ends when the wanted region is done."""
+"""One run of SLEPc's Krylov-Schur on p(A), which ends when the wanted region is done.
+
+An eigenvalue may lie in that region and have no Ritz value yet. So the vectors carry a tracer: one more
+entry, on which the transform acts as an eigenvalue 1 would. It starts as large as the start vector's share
+of such an eigenvector, scaled down. Once it has outgrown the unit vectors, no such eigenvalue can be hidden.
+"""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..polynomials.polynomial import Polynomial
-from .environment import COMPLEX_SCALARS, LARGEST_INDEX, SLEPc, petsc_errors
+from .environment import COMPLEX_SCALARS, LARGEST_INDEX, SLEPc, has_slepc_options, petsc_errors
 from .isotropy import Isotropy
-from .memory import return_freed_memory
-from .shell import SCALARS_PER_ENTRY, ShellTransform, basis_storage, entries, shell_matrix
+from .memory import discard, return_freed_memory
+from .plan import TOLERANCE
+from .shell import SCALARS_PER_ENTRY, ShellTransform, basis_storage, entries, leading_vectors, shell_matrix
 from .vectors import project_out
 from .work import Stopped, Work
 
 Wanted = Callable[[complex, float], bool]  # of a Ritz value of p(A) and its residual norm
 KEEP = 0.7  # the share of the basis that a restart keeps
+PADDING = 4  # entries after each rank's part of SLEPc's vectors: one cache line, led by the tracer
+_FAINT = 1e-100  # the tracer's scale, at which it disturbs nothing
+_PLAIN = 1.0  # the growth of the tracer at which an eigenvalue in its place would have shown
 _STUCK = 120  # restarts in which the leading residual must at least halve
 
 
@@ -31,6 +40,7 @@ class Task:
     at_least: int = 0  # Ritz values to converge, wanted or not
     can_grow: bool = False  # whether a slow run should end, to be tried with more vectors
     patience: int = 12  # a run is slow if its leading residual does not fall tenfold in so many restarts
+    overlap: float | None = None  # |y† start| for a unit left eigenvector y at p = 1, if there were one
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +68,15 @@ class _Run:
         self.base_reserve = work.reserve
         self.storage: np.ndarray | None = None  # SLEPc's basis, while it solves
         self.isotropy: Isotropy | None = None
+        self.traced = 0.0 if task.overlap else _PLAIN
 
-    def apply(self, vector: np.ndarray, out: np.ndarray) -> None:
+    def apply(self, padded: np.ndarray, padded_out: np.ndarray) -> None:
+        vector, out = padded[:-PADDING], padded_out[:-PADDING]
+        padded_out[-PADDING:] = 0
         if not self.halting:
+            if self.traced < _PLAIN:
+                padded_out[-PADDING] = tracer = padded[-PADDING]
+                self.traced = max(self.traced, abs(tracer) / _FAINT)
             try:
                 self.work.apply(self.task.polynomial, vector, out, self.task.precision)
                 project_out(self.work.comm, self.locked, out)
@@ -71,14 +87,14 @@ class _Run:
                 return
             except Stopped as stop:
                 self.halting, self.stopped = True, stop
-        out[:] = 0  # a breakdown, the one clean way out of an Arnoldi cycle; the last restart's vectors stay
+        # A breakdown, the one clean way out of an Arnoldi cycle. The last restart's vectors stay.
+        padded_out[:] = 0
 
     def multiply(self, vector: np.ndarray, out: np.ndarray) -> None:
-        """SLEPc ends with a Rayleigh-Ritz step of its own, which is skipped where the budget is short."""
+        """For SLEPc's own Rayleigh-Ritz step, which gets zeros where the budget is short."""
+        out[:] = 0
         if self.work.affordable() > self.work.reserve:
-            self.work.multiply(vector, out, self.task.precision)
-        else:
-            out[:] = 0
+            self.work.multiply(vector[:-PADDING], out[:-PADDING], self.task.precision)
 
     def error(self, theta: complex, residual: float) -> float:
         if self.halting or not math.isfinite(residual):
@@ -98,13 +114,14 @@ class _Run:
         errors = [residual / max(abs(theta), 1.0) for theta, residual in ritz]
         first = next((place for place, error in enumerate(errors) if not error < self.tolerance), len(ritz))
         missing = [place for place in range(first, len(ritz)) if task.wanted(*ritz[place])]
-        if first == len(ritz) or (not missing and converged >= task.at_least):
+        blind = _PLAIN / max(work.comm.allgather(self.traced)[0], _FAINT)
+        if first == len(ritz) or (not missing and converged >= task.at_least and blind <= 1):
             self.done = True
             return reasons.CONVERGED_USER
 
         self.pending = min(2 * (max(missing, default=first) - first + 1), (task.vectors - converged) // 2)
         work.progress("%d eigenvalues converged, the next has residual %.1e", converged, errors[first])
-        self.leading = [*(self.leading if first == 0 else []), errors[first]]
+        self.leading = [*(self.leading if first == 0 else []), errors[first] * max(blind, 1)]
         slow, stuck = self._lags(task.patience, 0.1), self._lags(_STUCK, 0.5)
         crowded = 2 * converged > task.vectors or (
             task.can_grow and 2 * self.pending >= task.vectors and iteration > 3
@@ -120,26 +137,30 @@ class _Run:
 
     def monitor(self, eps: Any, *_: object) -> None:
         if self.save and not (self.done or self.halting) and self.work.control.save_due():
-            self.save(self.harvest(eps))
+            self.save(self._leading(eps))
+
+    def _leading(self, eps: Any) -> Harvest:
+        """Its vectors may be SLEPc's own."""
+        count = self.converged + (0 if self.done else max(1, self.pending))
+        rows = leading_vectors(eps, count)[:, :-PADDING] if self.storage is None else self.storage[:count]
+        restart = None if self.done else rows[self.converged :].sum(axis=0)
+        return Harvest(rows[: self.converged], restart, self.stopped)
 
     def harvest(self, eps: Any) -> Harvest:
-        basis = eps.getBV()
-        count = self.converged + (0 if self.done else max(1, self.pending))
-        vectors = np.empty((self.converged, self.work.operator.local_size), complex)
-        restart = None if self.done else np.zeros(vectors.shape[1], complex)
-        for place in range(count):
-            column = basis.getColumn(place)
-            if place < self.converged:
-                vectors[place] = entries(column, readonly=True)
-            elif restart is not None:
-                restart += entries(column, readonly=True)
-            basis.restoreColumn(place, column)
-        return Harvest(vectors, restart, self.stopped)
+        """Takes the basis apart as it goes, so that the copy needs no memory of its own."""
+        leading = self._leading(eps)
+        if self.storage is not None:
+            discard(self.storage[self.converged :])
+        vectors = np.empty(leading.converged.shape, complex)
+        for place, row in enumerate(leading.converged):
+            vectors[place] = row
+            discard(row[None])
+        return replace(leading, converged=vectors)
 
 
 def most_vectors(work: Work) -> int:
     """The largest basis that the space and PETSc's indices allow."""
-    longest = max(work.comm.allgather(work.operator.local_size)) * SCALARS_PER_ENTRY
+    longest = (max(work.comm.allgather(work.operator.local_size)) + PADDING) * SCALARS_PER_ENTRY
     return min(work.operator.size, LARGEST_INDEX // longest - 1)
 
 
@@ -155,9 +176,10 @@ def krylov_schur(
     `locked` is an orthonormal basis, invariant under A, that is deflated. `start` is overwritten.
     """
     run = _Run(work, task, locked, save)
+    length = work.operator.local_size + PADDING
     work.workspace(task.precision)
     with work.timing("krylov-schur"):
-        matrix = shell_matrix(work.operator, run.multiply)
+        matrix = shell_matrix(work.operator, run.multiply, PADDING)
         eps = SLEPc.EPS().create(work.comm)
         eps.setOperators(matrix)
         eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
@@ -171,31 +193,42 @@ def krylov_schur(
         for _ in range(2):
             project_out(work.comm, locked, start)
         initial = matrix.createVecRight()
-        entries(initial)[:] = start
+        entries(initial)[:-PADDING] = start
+        entries(initial)[-PADDING:] = 0
+        entries(initial)[-PADDING] = _FAINT * (task.overlap or 0)
         eps.setInitialSpace(initial)
         initial.destroy()
+        discard(start[None])
         try:
             with petsc_errors("SLEPc refuses its options"):
                 eps.setFromOptions()
                 if eps.getType() not in ("krylovschur", "arnoldi") or eps.getST().getType() != "shell":
                     raise InputError("the solve needs -eps_type krylovschur or arnoldi, and -st_type shell")
-                transform = ShellTransform(eps, work.operator.local_size, run.apply, run.error)
+                transform = ShellTransform(eps, length, run.apply, run.error)
                 eps.setTrackAll(True)
-                eps.setStoppingTest(run.decide)
+
+                def decide(*arguments: Any) -> int:
+                    reason = run.decide(*arguments)
+                    if reason and not has_slepc_options():  # those may ask to see the eigenvalues
+                        transform.skip_projection()
+                    return reason
+
+                eps.setStoppingTest(decide)
                 eps.setMonitor(run.monitor)
                 eps.setUp()
         except InputError:
             eps.destroy()
             matrix.destroy()
             raise
+        return_freed_memory()
         run.tolerance = eps.getTolerances()[0]
-        if len(locked) == 0:  # deflation breaks the symmetry that isotropy rests on
-            run.storage = basis_storage(eps, work.operator.local_size)
-        if run.storage is not None:
-            run.isotropy = Isotropy(work.operator, run.storage, not COMPLEX_SCALARS, run.tolerance)
+        if (storage := basis_storage(eps, length)) is not None:
+            run.storage = storage[:, :-PADDING]
+            limit = max(run.tolerance, TOLERANCE[task.precision])
+            run.isotropy = Isotropy(work.operator, run.storage, locked, not COMPLEX_SCALARS, limit)
         transform.solve()
-        run.storage = run.isotropy = None
         harvest = run.harvest(eps)
+        run.storage = run.isotropy = None
         eps.destroy()
         matrix.destroy()
     return_freed_memory()

@@ -51,6 +51,9 @@ class MatrixOperator:
     def workspace(self, precision: str) -> _Workspace:
         return _Workspace(self.multiply)
 
+    def release(self, precision: str) -> None:
+        """Workspaces share nothing."""
+
     def metric(self, vector: np.ndarray) -> np.ndarray | None:
         return None if self.multiply_metric is None else np.array(self.multiply_metric(vector), complex)
 

@@ -2,19 +2,19 @@
 
 import ctypes
 import math
+import mmap
 import os
 import resource
 import sys
 from pathlib import Path
 
+import numpy as np
 from mpi4py import MPI
 
+_LIBC = ctypes.CDLL(None)
 _SHARE_OF_FREE = 0.9
+_LIBRARY_BUFFERS = 12 * 2**20  # what BLAS and MPI take only once they work
 _LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "SLURM_STEP_TASKS_PER_NODE")
-
-
-def size_text(size: float) -> str:
-    return f"{size / 2**30:.1f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"
 
 
 def peak_bytes() -> int:
@@ -69,9 +69,20 @@ def _ranks_on_node(comm: MPI.Intracomm) -> int:
 
 def return_freed_memory() -> None:
     """Some libraries that PETSc loads tell glibc to keep all freed memory, which would then count as used."""
-    trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
+    trim = getattr(_LIBC, "malloc_trim", None)
     if trim is not None:
         trim(ctypes.c_size_t(0))
+
+
+def discard(rows: np.ndarray) -> None:
+    """Give these vectors' pages back to the system, while their array lives on. Their values are lost."""
+    for row in rows:
+        start = -row.ctypes.data % mmap.PAGESIZE
+        length = (row.nbytes - start) // mmap.PAGESIZE * mmap.PAGESIZE
+        if length > 0:
+            _LIBC.madvise(
+                ctypes.c_void_p(row.ctypes.data + start), ctypes.c_size_t(length), mmap.MADV_DONTNEED
+            )
 
 
 def room(comm: MPI.Intracomm, limit: int | None) -> float:
@@ -80,4 +91,6 @@ def room(comm: MPI.Intracomm, limit: int | None) -> float:
     comm.Barrier()
     free = 1024 * _table(Path("/proc/meminfo")).get("MemAvailable", math.inf)
     share = _SHARE_OF_FREE * min(free, _free_in_cgroups()) / _ranks_on_node(comm)
-    return comm.allreduce(share if limit is None else min(share, limit - resident_bytes()), MPI.MIN)
+    return comm.allreduce(
+        share if limit is None else min(share, limit - resident_bytes() - _LIBRARY_BUFFERS), MPI.MIN
+    )

@@ -16,7 +16,7 @@ class Negated:
     def __init__(self, operator: Operator) -> None:
         self.comm, self.size, self.local_size = operator.comm, operator.size, operator.local_size
         self.norm_bound, self.multiplicity = operator.norm_bound, operator.multiplicity
-        self.metric, self.partner = operator.metric, operator.partner
+        self.metric, self.partner, self.release = operator.metric, operator.partner, operator.release
         self._operator = operator
 
     def workspace(self, precision: str) -> Workspace:

@@ -23,6 +23,9 @@ class Operator(Protocol):
     def workspace(self, precision: str) -> Workspace:
         """Collective: room to apply A in "single" or "double" precision."""
 
+    def release(self, precision: str) -> None:
+        """Collective: let go of what only workspaces of this precision need."""
+
     def metric(self, vector: np.ndarray) -> np.ndarray | None:
         """G v for a Hermitian, unitary G with G A G = A†, which gives left eigenvectors; or None."""
 

@@ -17,6 +17,7 @@ TOLERANCE = {"single": 1e-5, "double": 1e-11}
 FEWEST_VECTORS = 8
 SPARE_VECTORS = 6  # beside the basis: start, restart and SLEPc's own
 _DEEP = 0.55  # the root mean square of the survey's best polynomial on the spectrum
+_HALVED_FROM = 48  # half of a lower order leaves too little work between orthogonalisations
 _SINGLE_FROM = 20_000  # entries; below this, double precision costs no more time
 _MOST_ROUNDING = {"single": 3e-3, "double": 1e-7}  # the rounding gain times the unit roundoff
 _ROUNDOFF = {"single": float(np.finfo(np.float32).eps), "double": float(np.finfo(np.float64).eps)}
@@ -61,10 +62,12 @@ class Filter:
     gain: float  # of rounding errors
 
 
-def _filter(family: str, request: Request, precision: str) -> Filter:
+def _filter(family: str, request: Request, precision: str, reorder: bool = False) -> Filter:
     """Where rounding would harm, double the precision, and then lower the order."""
     while True:
         polynomial = design(family, request)
+        if reorder:
+            polynomial = polynomial.ordered_for(request.spectrum.outline)
         # Only the scale changes; the sign too, should p be negative on the half-line.
         polynomial = replace(polynomial, value=1.0)
         gain = polynomial.rounding_gain(request.spectrum.outline)
@@ -94,7 +97,18 @@ def filters(
     )
     # The certificate's vectors are cheaper than SLEPc's, so it does best with the core alone.
     core = Request(spectrum, point, core_degree(usual))
-    return _filter(settings.polynomial, request, precision), _filter("least-squares", core, precision)
+    # Its strip widens with the rounding gain. The eigensolve keeps Leja's order, in which the large factors
+    # come first: they then meet little of the bulk in its filtered vectors, and amplify no earlier error.
+    first = _filter(settings.polynomial, request, precision)
+    return first, _filter("least-squares", core, precision, reorder=True)
+
+
+def is_isolated(found_after: int, order: int, vectors: int) -> bool:
+    """Whether the certificate found an eigenvalue so soon that one Krylov cycle of half the order will do.
+
+    A cycle cannot end early, and converging takes about three times the applications that finding took.
+    """
+    return order >= _HALVED_FROM and 3 * found_after <= vectors * order // 2
 
 
 def is_deep(spectrum: Spectrum, point: float) -> bool:

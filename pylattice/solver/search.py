@@ -9,9 +9,10 @@ import numpy as np
 from ..polynomials.polynomial import Polynomial
 from . import memory, plan
 from .certificate import WIDEST, Trial, certify, needed_strip, new_trial
-from .clusters import Cluster, real_clusters
+from .clusters import ASSUMED_CONDITION, Cluster, real_clusters
 from .environment import has_slepc_options
 from .krylov_schur import Harvest, Task, krylov_schur, most_vectors
+from .settings import size_text
 from .stage import Stage, resume, save
 from .strip import distance_to_half_line
 from .subspace import Subspace, extended
@@ -22,6 +23,7 @@ from .work import Stopped, Work
 log = logging.getLogger(__name__)
 
 ACCEPTED = 50  # tolerances: the residual against A up to which a vector is deflated
+NARROW = 4  # by how much the eigensolve aims below the residual that could just be deflated
 UNCERTIFIED_RISK = 1e-2  # without a certificate, one short trial still looks for degenerate copies
 MOST_SETBACKS = 6  # rounds in a row that add nothing, once the basis can grow no more
 LARGEST_BASIS = 800  # beyond this the dense algebra takes longer than restarts do
@@ -49,6 +51,7 @@ class Search:
         self.work, self.point, self.sharp = work, point, sharp
         self.subspace = Subspace.empty(work.operator.local_size)
         self.start: np.ndarray | None = None
+        self.overlap: float | None = None  # of the start, as the eigensolve's task takes it
         self.trial: Trial | None = None
 
     @property
@@ -115,34 +118,49 @@ class Search:
     def _tolerance(self) -> float:
         if self.stage.refined:
             return min(plan.TOLERANCE["double"] / 100, self.work.settings.tolerance or 1)
-        return self.work.settings.tolerance or plan.TOLERANCE[self.stage.filters[0].precision]
+        # A wide strip slows the certificate more than a finer tolerance slows the eigensolve.
+        usual, wish = (
+            plan.TOLERANCE[self.stage.filters[0].precision],
+            self._deflatable() / (NARROW * self.scale),
+        )
+        return self.work.settings.tolerance or float(np.clip(wish, usual / 20, usual))
+
+    def _deflatable(self) -> float:
+        """The residual against A that leaves the certificate's strip well within its widest."""
+        slope = self.stage.filters[1].polynomial.logarithmic_slope(self.point)
+        return WIDEST / (4 * ASSUMED_CONDITION * max(slope, 1 / self.scale))
 
     def _take_in(self, candidates: np.ndarray) -> None:
         """As many as memory holds, each with its partner and half a vector for its residual."""
         if len(candidates) == 0:
             return
-        self.work.workspace("double")
-        fitting = 2 * (self._fitting() + plan.SPARE_VECTORS // 2) // 3 - len(self.subspace)
-        candidates = candidates[: max(0, fitting // self.work.operator.multiplicity)]
+        work = self.work
+        work.workspace("double")
+        fitting = 2 * (self._fitting() + len(candidates)) // 3 - len(self.subspace)
+        candidates = candidates[: max(0, fitting // work.operator.multiplicity)]
         if len(candidates) == 0:
             raise self._short_of_memory(3)
-        accepted = ACCEPTED * max(self._tolerance(), 1e-12) * self.scale
-        self.subspace = extended(self.work, self.subspace, candidates, accepted)
+        tolerance = max(self._tolerance(), 1e-12) * self.scale
+        accepted = float(np.clip(self._deflatable(), tolerance, ACCEPTED * tolerance))
+        first, core = self.stage.filters
+        polish = core.polynomial if self._precision(first) == "single" else None
+        self.subspace = extended(work, self.subspace, candidates, accepted, consume=True, polish=polish)
+        if all(self._precision(each) == "single" for each in self.stage.filters):
+            work.release("double")
 
     def _short_of_memory(self, vectors: int) -> Stopped:
-        need = memory.size_text(16 * self.work.operator.local_size * vectors)
+        need = size_text(16 * self.work.operator.local_size * vectors)
         return Stopped(
             f"memory is too short: beside {len(self.subspace)} eigenvectors, about {need} more per rank "
             "is needed; use more nodes, a larger --memory or a smaller kappa"
         )
 
     def _largest_basis(self) -> int:
-        """Converged vectors are copied out of the basis, and need their partners and residuals later."""
         work = self.work
         work.workspace(self._precision(self.stage.filters[0]))
-        fitting = (self._fitting() - 2 * len(self.subspace)) * 2 // (2 + work.operator.multiplicity)
+        fitting = self._fitting()
         if fitting < min(plan.FEWEST_VECTORS, self.stage.vectors):
-            raise self._short_of_memory(2 * plan.FEWEST_VECTORS - fitting)
+            raise self._short_of_memory(plan.FEWEST_VECTORS - fitting)
         return min(fitting, most_vectors(work), work.settings.vectors or LARGEST_BASIS)
 
     def _eigensolve(self) -> None:
@@ -158,11 +176,13 @@ class Search:
             at_least=int(self.start is not None),
             can_grow=stage.vectors < largest,
             patience=4 if plan.is_deep(stage.spectrum, self.point) else 12,
+            overlap=1.0 if self.start is None else self.overlap,
         )
         work.reserve = 2 * len(self.subspace)
         self.start = work.random() if self.start is None else self.start
         harvest = krylov_schur(work, task, self.subspace.basis, self.start, self._save_harvest)
         self.start, stage.solving = harvest.restart, harvest.restart is not None
+        self.overlap = None
         self._take_in(harvest.converged)
         work.reserve = len(self.subspace)
         self._say(f"{len(self.subspace)} eigenvalues converged with {stage.vectors} vectors")
@@ -191,6 +211,14 @@ class Search:
             precision = plan.default_precision(size, settings)
             stage.filters = plan.filters(stage.spectrum, self.point, size, settings, precision, stage.lowered)
 
+    def _shorten(self) -> None:
+        """Halve the eigensolve's order, if it is open and the first find came soon."""
+        work, stage, size = self.work, self.stage, self.work.operator.size
+        if plan.is_isolated(work.applications, plan.default_order(size), stage.vectors):
+            precision = plan.default_precision(size, work.settings)
+            first = plan.filters(stage.spectrum, self.point, size, work.settings, precision, 2)[0]
+            stage.filters = (first, stage.filters[1])
+
     def _refine(self, trouble: str) -> None:
         """Begin again in double precision, from what was found."""
         work, stage = self.work, self.stage
@@ -199,7 +227,8 @@ class Search:
         self._say(f"refining, as {trouble}")
         if len(self.subspace):
             self.start = self.subspace.basis.sum(axis=0) + work.random() * (1e-7 / work.operator.size**0.5)
-        self.subspace = Subspace.empty(work.operator.local_size)
+        self.subspace, self.overlap = Subspace.empty(work.operator.local_size), None
+        work.release("single")
         stage.refined, stage.solving, stage.most_known, stage.setbacks = True, True, 0, 0
 
     def _new_trial(self) -> Trial | None:
@@ -221,9 +250,10 @@ class Search:
         return new_trial(work, precision, self.subspace, strip, risk)
 
     def _restart_length(self, precision: str) -> int:
-        """The certificate's basis may take the memory that the eigensolve's had."""
+        """The certificate's basis and the eigenvectors share the memory that the eigensolve's basis had."""
         size, itemsize = self.work.operator.size, COMPLEX_TYPES[precision].itemsize
-        wish = max(self.stage.vectors * 16 // itemsize, min(_CHEAP_BYTES // (itemsize * size), 128))
+        vectors = max(self.stage.vectors + 3 - 1.5 * len(self.subspace), 0.7 * self.stage.vectors)
+        wish = max(int(vectors * 16 / itemsize), min(_CHEAP_BYTES // (itemsize * size), 128))
         return max(4, min(wish, self._fitting(precision) - len(self.subspace), size))
 
     def _certify(self) -> bool:
@@ -241,11 +271,13 @@ class Search:
         self._say(f"{'certificate' if work.settings.certificate else 'last look'} {verdict.outcome}")
         if verdict.outcome == "passed":
             return True
-        self.start, stage.solving = verdict.start, True
+        self.start, self.overlap, stage.solving = verdict.start, verdict.overlap, True
         if verdict.outcome == "stalled":
             stage.whole_lobe = True
             self._grow("the certificate stalls", self._largest_basis())
         else:
+            if stage.trials == 1 and len(self.subspace) == 0:
+                self._shorten()
             stage.setbacks += 1
             stage.whole_lobe |= stage.setbacks >= 2
             if stage.setbacks > MOST_SETBACKS:

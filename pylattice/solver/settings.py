@@ -65,6 +65,10 @@ class Settings:
                 raise InputError(f"the design rule is one of {', '.join(RULES)}, not {self.rule!r}")
 
 
+def size_text(size: float) -> str:
+    return f"{size / 2**30:.2f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"
+
+
 def byte_count(text: str) -> int:
     """Bytes from text such as 4G or 512 MiB. Units are binary, as in SLURM, and one is needed."""
     match = re.fullmatch(r"\s*(\d{1,15}(?:\.\d*)?)\s*(?:([KMGT])(?:i?B)?|B)\s*", text, re.IGNORECASE)

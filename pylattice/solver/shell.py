@@ -27,6 +27,8 @@ class _ComplexScalar(ctypes.Structure):
 
 _Scalar: Any = _ComplexScalar if COMPLEX_SCALARS else c_double
 _APPLY = ctypes.CFUNCTYPE(c_int, c_void_p, c_void_p, c_void_p)
+_BACK = ctypes.CFUNCTYPE(c_int, c_void_p, c_int, c_void_p, c_void_p)
+_LEAVE_ALONE = _BACK(lambda *_: 0)
 _CONVERGED = ctypes.CFUNCTYPE(c_int, c_void_p, _Scalar, _Scalar, c_double, POINTER(c_double), c_void_p)
 
 
@@ -60,6 +62,17 @@ def basis_storage(eps: Any, local_size: int) -> np.ndarray | None:
     return np.ndarray((count, local_size), complex, memory, strides=(stride, 16))
 
 
+def leading_vectors(eps: Any, count: int) -> np.ndarray:
+    """A copy of the first vectors of an EPS's basis, however it is stored."""
+    basis = eps.getBV()
+    rows = np.empty((count, basis.getSizes()[0][0] // SCALARS_PER_ENTRY), complex)
+    for place in range(count):
+        column = basis.getColumn(place)
+        rows[place] = entries(column, readonly=True)
+        basis.restoreColumn(place, column)
+    return rows
+
+
 class _Multiply:
     def __init__(self, function: Map) -> None:
         self._function = function
@@ -68,9 +81,13 @@ class _Multiply:
         self._function(entries(x, readonly=True), entries(y))
 
 
-def shell_matrix(operator: Operator, function: Map) -> Any:
-    """Collective: a PETSc matrix with the operator's sizes, which multiplies by calling the function."""
-    sizes = (operator.local_size * SCALARS_PER_ENTRY, operator.size * SCALARS_PER_ENTRY)
+def shell_matrix(operator: Operator, function: Map, padding: int = 0) -> Any:
+    """Collective: a PETSc matrix that multiplies by calling the function.
+
+    Its vectors are the operator's, with `padding` more entries on each rank.
+    """
+    lengths = (operator.local_size + padding, operator.size + padding * operator.comm.size)
+    sizes = tuple(length * SCALARS_PER_ENTRY for length in lengths)
     if sizes[1] > LARGEST_INDEX:
         raise InputError(
             f"vectors of {sizes[1]} numbers are too long for this PETSc; build it --with-64-bit-indices"
@@ -110,6 +127,10 @@ class ShellTransform:
         _call("STShellSetApply", c_void_p(transform_object.handle), self._callbacks[0])
         _call("EPSSetConvergenceTestFunction", c_void_p(eps.handle), self._callbacks[1], None, None)
 
+    def skip_projection(self) -> None:
+        """Without a back transform, SLEPc ends with a Rayleigh-Ritz step that copies the vectors twice."""
+        _call("STShellSetBackTransform", c_void_p(self._eps.getST().handle), _LEAVE_ALONE)
+
     def _view(self, pointer: c_void_p) -> np.ndarray:
         return np.frombuffer(self._array_type.from_address(pointer.value or 1), complex)
 
@@ -128,7 +149,7 @@ class ShellTransform:
         """Collective: run the EPS. An exception in a callback comes back as itself."""
         try:
             self._eps.solve()
-        except (PETSc.Error, SystemError):  # some releases of slepc4py wrap the first in the second
+        except BaseException:
             self._eps.incRef()  # an EPS that was left in mid-cycle cannot be destroyed
             if self._failure is None:
                 raise

@@ -10,6 +10,18 @@ def distance_to_half_line(theta: np.ndarray | complex) -> np.ndarray:
     return np.hypot(np.minimum(np.real(theta) - 1, 0), np.imag(theta))
 
 
+def _on_discs(zeros: np.ndarray, centres: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """Lower bounds on the sum of log |t - zero| over discs; NaN or minus infinity where one holds a zero.
+
+    The factors' slopes partly cancel, and |log(1 + x) - x| <= -log(1 - |x|) - |x| bounds the rest.
+    """
+    offsets = centres[:, None] - zeros
+    with np.errstate(divide="ignore", invalid="ignore"):
+        x = radii[:, None] / offsets
+        rest = -np.log1p(-np.abs(x)) - np.abs(x)
+        return (np.log(np.abs(offsets)) - rest).sum(axis=1) - np.abs(x.sum(axis=1))
+
+
 @dataclass(frozen=True)
 class Strip:
     """The union of the discs of radius absolute + relative * t round all t >= 1."""
@@ -23,7 +35,7 @@ class Strip:
     def log_minimum(self, zeros: np.ndarray) -> float:
         """A lower bound on log |q| over the strip, for the q with these zeros and q(1) = 1.
 
-        Each factor is bounded over whole cells, which are halved where the bound is loose.
+        The bound holds over whole cells, which are halved where the bound is loose.
         It is minus infinity if a zero lies in the strip.
         """
         if len(zeros) == 0:
@@ -32,11 +44,11 @@ class Strip:
             return -math.inf
 
         def bound(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+            width = self.half_width(high)[:, None]
             nearest = np.clip(zeros.real, low[:, None], high[:, None])
             with np.errstate(divide="ignore"):
-                return np.log(np.maximum(np.abs(zeros - nearest) - self.half_width(high)[:, None], 0)).sum(
-                    axis=1
-                )
+                by_factor = np.log(np.maximum(np.abs(zeros - nearest) - width, 0)).sum(axis=1)
+            return np.fmax(by_factor, _on_discs(zeros, (low + high) / 2, (high - low) / 2 + width[:, 0]))
 
         # From `end` on, each factor's bound t - |zero| - half_width(t) only grows.
         end = 4 * (max(np.abs(zeros).max(), 1) + self.absolute)

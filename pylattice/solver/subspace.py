@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import ztrsen
 
-from .vectors import gram, project_out, recombine
-from .work import Work
+from ..polynomials.polynomial import Polynomial
+from .memory import discard
+from .vectors import gram, norm, project_out, recombine
+from .work import Stopped, Work
 
 # Directions weaker than this among unit vectors are the noise between copies, such as v and iv.
 RANK_CUT = 3e-3
@@ -51,13 +55,16 @@ class Subspace:
         return _largest(coefficients.conj().T @ self.residuals @ coefficients)
 
 
-def _independent(work: Work, known: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+def _independent(work: Work, known: np.ndarray, candidates: np.ndarray, consume: bool) -> np.ndarray:
     """The known basis, then orthonormal vectors for what the candidates and their partners add to it."""
     operator, count = work.operator, len(candidates)
     basis = np.empty((len(known) + count * operator.multiplicity, operator.local_size), complex)
     basis[: len(known)] = known
     new = basis[len(known) :]
-    new[:count] = candidates
+    for place in range(count):
+        new[place] = candidates[place]
+        if consume:
+            discard(candidates[place : place + 1])
     for place in range(count, len(new)):
         new[place] = operator.partner(new[place - count])
     for _ in range(2):  # the Gram matrix squares the condition number, and a second pass mends that
@@ -66,6 +73,7 @@ def _independent(work: Work, known: np.ndarray, candidates: np.ndarray) -> np.nd
         weights, directions = np.linalg.eigh(gram(work.comm, new, new))
         strong = weights > RANK_CUT**2
         new = recombine(new, directions[:, strong] / np.sqrt(weights[strong]))
+    discard(basis[len(known) + len(new) :])
     return basis[: len(known) + len(new)]
 
 
@@ -84,31 +92,63 @@ def _invariant_part(projected: np.ndarray, residuals: np.ndarray, tolerance: flo
         chosen[np.argmax(np.where(chosen, errors, -1))] = False
 
 
-def extended(work: Work, known: Subspace, candidates: np.ndarray, tolerance: float) -> Subspace:
-    """Collective: Rayleigh-Ritz with A on both, keeping what is invariant to an absolute tolerance."""
+def _rayleigh_quotient(work: Work, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """T and R. Residuals are found in double precision, and need few digits once they are."""
+    residuals, image = np.empty(basis.shape, np.complex64), np.empty_like(basis[0])
+    projected = np.empty((len(basis), len(basis)), complex)
+    for place, vector in enumerate(basis):
+        work.multiply(vector, image)
+        projected[:, place] = project_out(work.comm, basis, image)
+        residuals[place] = image
+    return projected, residuals
+
+
+def _polish(work: Work, polynomial: Polynomial, basis: np.ndarray, first: int) -> None:
+    """A step of subspace iteration in double precision, on the rows from `first` on."""
+    for place in range(first, len(basis)):
+        with suppress(Stopped):  # the search meets the same stop again
+            work.apply(polynomial, basis[place], basis[place], "double")
+        for _ in range(2):
+            project_out(work.comm, basis[:place], basis[place])
+            basis[place] /= norm(work.comm, basis[place])
+
+
+def extended(
+    work: Work,
+    known: Subspace,
+    candidates: np.ndarray,
+    tolerance: float,
+    consume: bool = False,
+    polish: Polynomial | None = None,
+) -> Subspace:
+    """Collective: Rayleigh-Ritz with A on both, keeping what is invariant to an absolute tolerance.
+
+    `consume` saves memory, and leaves the candidates undefined. Single precision leaves noise from all over
+    the spectrum in them; where that costs vectors, `polish` damps it, as long as it helps.
+    """
     if len(candidates) == 0:
         return known
     with work.timing("rayleigh-ritz"):
-        room = len(known) + len(candidates) * work.operator.multiplicity
-        basis = _independent(work, known.basis, candidates)
+        basis = _independent(work, known.basis, candidates, consume)
         if len(basis) == len(known):
             return known
-        # Residuals are found in double precision, and need few digits once they are.
-        residuals, image = np.empty(basis.shape, np.complex64), np.empty_like(basis[0])
-        projected = np.empty((len(basis), len(basis)), complex)
-        for place, vector in enumerate(basis):
-            work.multiply(vector, image)
-            projected[:, place] = project_out(work.comm, basis, image)
-            residuals[place] = image
-        squares = gram(work.comm, residuals, residuals)
-        if not np.isfinite(squares).all():
-            return known
+        worst = math.inf
+        while True:
+            projected, residuals = _rayleigh_quotient(work, basis)
+            squares = gram(work.comm, residuals, residuals)
+            if not np.isfinite(squares).all():
+                return known
+            before, worst = worst, _largest(squares)
+            if polish is None or worst <= tolerance or worst > before / 3:
+                break
+            if (len(basis) - len(known)) * polish.degree + 2 * len(basis) + work.reserve > work.affordable():
+                break
+            del residuals
+            _polish(work, polish, basis, len(known))
         kept = _invariant_part(projected, squares, tolerance)
-        basis, residuals = recombine(basis, kept), recombine(residuals, kept)
-        subspace = _measured(work, basis, kept.conj().T @ projected @ kept, residuals)
-        del residuals
-        # A copy frees the rows that were dropped.
-        return replace(subspace, basis=basis.copy()) if len(basis) < room else subspace
+        invariant = recombine(basis, kept)
+        discard(basis[len(invariant) :])
+        return _measured(work, invariant, kept.conj().T @ projected @ kept, recombine(residuals, kept))
 
 
 def _measured(work: Work, basis: np.ndarray, projected: np.ndarray, residuals: np.ndarray) -> Subspace:

@@ -58,6 +58,15 @@ class Work:
                 self._workspaces[precision] = self.operator.workspace(precision)
         return self._workspaces[precision]
 
+    def release(self, precision: str) -> None:
+        """Collective: free the memory of this precision, until it is asked for again."""
+        if self._workspaces.pop(precision, None) is not None:
+            self.operator.release(precision)
+
+    def workspace_at_hand(self) -> Workspace:
+        """In double precision, unless only the other is set up."""
+        return self.workspace("single" if list(self._workspaces) == ["single"] else "double")
+
     def affordable(self) -> float:
         """The applications left in the budget."""
         return (self.settings.max_applications or math.inf) - self.applications

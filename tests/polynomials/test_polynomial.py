@@ -66,6 +66,15 @@ def test_the_rounding_gain_sees_a_bad_order_of_the_zeros():
     assert Polynomial(tuple(zeros + 0j), 1.001, "").rounding_gain(segment) > 1e20
 
 
+def test_ordering_for_an_outline_lowers_the_gain_and_keeps_the_polynomial():
+    zeros, segment = np.cos(np.pi * (np.arange(64) + 0.5) / 64), np.linspace(-1, 1, 200) + 0j
+    leja = Polynomial.from_zeros(zeros, 1.001, "")
+    for p in (leja, Polynomial(tuple(zeros + 0j), 1.001, "")):
+        ordered = p.ordered_for(segment)
+        assert ordered.rounding_gain(segment) < leja.rounding_gain(segment) / 2
+        assert ordered(segment) == pytest.approx(p(segment), rel=1e-10)
+
+
 def test_least_squares_zeros_give_the_least_residual():
     matrix = disc_matrix()[0]
     start = np.random.default_rng(4).normal(size=len(matrix)) + 0j

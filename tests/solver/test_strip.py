@@ -22,3 +22,15 @@ def test_a_zero_in_the_strip_is_seen_wherever_it_lies():
     for zero in [1.0, 1 - 9e-7, 1.2345678 + 9e-7j, 98765.4321 - 5e-7j, np.nan]:
         assert Strip(1e-6, 0).log_minimum(np.append(others, zero)) == -np.inf
     assert -14 < Strip(1e-6, 0).log_minimum(np.array([1.2345678 + 2e-6j])) < -12
+
+
+def test_the_bound_stays_close_on_a_wide_strip_among_many_zeros():
+    """The factors' slopes cancel for zeros on both sides, which a bound on each factor alone cannot see."""
+    rng, strip = np.random.default_rng(1), Strip(0.02, 0.0)
+    for _ in range(10):
+        upper = rng.uniform(0.3, 1.3, 40) + 1j * rng.uniform(0.2, 0.6, 40)
+        zeros = np.append(upper, upper.conj())
+        t = np.append(1, 1 + np.geomspace(1e-4, 10, 400))
+        points = (t[:, None] + 0.02 * np.exp(2j * np.pi * np.arange(64) / 64)).ravel()
+        sampled = np.log(np.abs((points[:, None] - zeros) / (1 - zeros))).sum(axis=1).min()
+        assert sampled - 0.5 < strip.log_minimum(zeros) <= sampled

@@ -1,0 +1,124 @@
+"""The parts of an eigensolve: when it may stop, how copies are kept out, and what is taken in."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+from harness import dense_crossings, random_gauge
+
+import pylattice as pl
+from pylattice.polynomials.polynomial import Polynomial
+from pylattice.solver import plan
+from pylattice.solver.isotropy import Isotropy
+from pylattice.solver.krylov_schur import Task, krylov_schur
+from pylattice.solver.matrices import as_operator
+from pylattice.solver.memory import discard
+from pylattice.solver.strip import distance_to_half_line
+from pylattice.solver.subspace import Subspace, extended
+from pylattice.solver.vectors import project_out
+from pylattice.solver.work import Work
+
+
+def diagonal(outer, radius, count=2000, **settings):
+    """These eigenvalues first, and then a full disc of them."""
+    rng = np.random.default_rng(0)
+    bulk = radius * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
+    values = np.concatenate([outer, bulk, bulk.conj()])
+    return Work(as_operator(scipy.sparse.diags(values)), pl.Settings(**settings))
+
+
+def power(n):
+    return Polynomial((0j,) * n, 1.0, "power")
+
+
+@pytest.mark.parametrize(("outer", "overlap", "found"), [(1.01, None, 0), (1.01, 1e-3, 1), (0.5, 1e-3, 0)])
+def test_the_tracer_keeps_the_solve_going_until_a_faint_eigenvalue_would_show(outer, overlap, found):
+    work = diagonal([outer], 0.6)
+    start = work.random()
+    start[0] = 1e-3
+
+    def wanted(theta, residual):
+        return distance_to_half_line(theta) <= residual
+
+    task = Task(power(1), "double", 1e-8, 10, wanted, overlap=overlap)
+    harvest = krylov_schur(work, task, Subspace.empty(len(start)).basis, start)
+    assert harvest.restart is None
+    assert np.linalg.norm(harvest.converged[:, 0]) >= 0.999 if found else len(harvest.converged) == 0
+
+
+@pytest.mark.parametrize("deflated", [0, 3])
+@pytest.mark.parametrize(
+    ("representation", "real_scalars"), [("fundamental", True), ("adjoint", True), ("adjoint", False)]
+)
+def test_a_copy_is_taken_out_of_the_next_krylov_vector(representation, real_scalars, deflated):
+    operator = pl.WilsonDirac(random_gauge((2, 2, 2, 2), 2, 1, 0.6), representation).operator
+    work, columns = Work(operator, pl.Settings()), np.eye(operator.size, dtype=complex)
+    for column in columns:
+        work.multiply(column, column)
+    values, vectors = np.linalg.eig(columns.T)
+    outer = np.abs(values) > np.sort(np.abs(values))[-deflated] - 1e-6 if deflated else []
+    locked = np.ascontiguousarray(np.linalg.qr(vectors[:, outer])[0].T)
+
+    basis = np.empty((5, operator.size), complex)
+    vector = work.random()
+    for step in range(len(basis)):
+        project_out(work.comm, locked, vector)
+        for _ in range(2):
+            shares = basis[:step].conj() @ vector
+            vector -= (shares.real if real_scalars else shares) @ basis[:step]
+        basis[step] = vector / np.linalg.norm(vector)
+        work.multiply(basis[step], vector)
+    project_out(work.comm, locked, vector)
+
+    def restored(vector):
+        isotropy = Isotropy(operator, basis, locked, real_scalars, 1e-3)
+        isotropy.restore(len(basis), vector := vector.copy())
+        return vector
+
+    copy = 1j * basis[0] if representation == "fundamental" else operator.partner(basis[0])
+    spoilt = vector + 1e-6 * copy
+    once = restored(spoilt)
+    assert np.linalg.norm(restored(vector) - vector) < 1e-11
+    assert 1e-9 < np.linalg.norm(once - spoilt) < 1e-4
+    assert np.linalg.norm(restored(once) - once) < 1e-11
+
+
+def noisy_eigenvectors(work, count):
+    return np.eye(count, work.operator.size) + [1e-5 * work.random() for _ in range(count)]
+
+
+def test_polishing_saves_eigenvectors_that_noise_would_cost():
+    outer = [1.3, 1.05 + 0.01j, 1.05 - 0.01j]
+    work = diagonal(outer, 0.8)
+    nothing, candidates = Subspace.empty(work.operator.size), noisy_eigenvectors(work, 3)
+    assert len(extended(work, nothing, candidates, 1e-7)) == 0
+    subspace = extended(work, nothing, candidates, 1e-7, polish=power(16))
+    assert np.sort_complex(subspace.eigenvalues().round(9)) == pytest.approx(np.sort_complex(outer))
+    assert np.linalg.norm(subspace.basis[:, 3:]) < 1e-6
+
+
+def test_polishing_keeps_to_the_budget_and_ends_where_it_does_not_help():
+    for budget, polynomial, spent in ((40, power(16), 3), (None, power(1), 9)):
+        work = diagonal([1.3, 1.2, 1.1], 0.8, max_applications=budget)
+        nothing = Subspace.empty(work.operator.size)
+        assert len(extended(work, nothing, noisy_eigenvectors(work, 3), 1e-7, polish=polynomial)) == 0
+        assert work.applications == spent
+
+
+@pytest.mark.parametrize("length", [3, 256, 1001])
+def test_discarding_a_vector_leaves_its_neighbours(length):
+    rows = np.ones((3, length), complex)
+    discard(rows[1:2])
+    assert (rows[[0, 2]] == 1).all()
+
+
+def test_an_early_find_halves_an_open_order_only(monkeypatch):
+    monkeypatch.setattr(plan, "default_order", lambda _: 48)
+    monkeypatch.setattr("pylattice.polynomials.spectrum.Spectrum.right", 0.0)  # the certificate comes first
+    gauge, options = random_gauge((2, 2, 2, 4), seed=2, roughness=0.6), {"time_boundary": "periodic"}
+    dirac, expected = pl.WilsonDirac(gauge, **options), dense_crossings(gauge, 0.215, **options)
+    orders = []
+    for settings in (pl.Settings(vectors=60), pl.Settings(vectors=60, order=48), pl.Settings(vectors=10)):
+        modes = pl.real_modes(dirac, 0.215, settings)
+        assert [mode.kappa for mode in modes.modes] == pytest.approx(expected, abs=1e-9)
+        orders.append(modes.polynomial["order"])
+    assert len(expected) == 1 and orders[0] <= 24 < min(orders[1:])
