@@ -27,8 +27,9 @@ SETTINGS = {
 }
 # An ensemble, kappa_max, and the cap on each solve's applications.
 FULL = (
-    (Ensemble("8x8x8x16", 3, 5.7, 2), 0.174, 10_000),
-    (Ensemble("8x8x8x16", 3, 5.7, 1), 0.186, 14_000),
+    (Ensemble("8x8x8x16", 3, 5.7, 4), 0.174, 15_000),
+    (Ensemble("8x8x8x16", 3, 5.7, 2), 0.186, 15_000),
+    (Ensemble("12x12x12x16", 3, 5.7, 1), 0.172, 15_000),
 )
 QUICK = ((Ensemble("4x4x4x4", 3, 5.0, 1, 20), 0.23, 20_000),)
 MEASURES = {"applications": "applications", "seconds": "CPU seconds", "memory": "memory in MiB"}

@@ -10,7 +10,7 @@ from pylattice.plots.canvas import panels, title
 from pylattice.plots.lowest import draw_lowest, lowest_eigenvalues
 from pylattice.plots.shares import draw_shares, negative_share
 
-FULL = Ensemble("8x8x8x16", 3, 5.7, 10), (0.165, 0.17), 0.173
+FULL = Ensemble("8x8x8x16", 3, 5.7, 40), (0.165, 0.17), 0.175
 QUICK = Ensemble("4x4x4x4", 3, 5.0, 4, 20), (0.22, 0.23), 0.24
 
 

@@ -13,7 +13,7 @@ from ..errors import InputError, agreed
 from ..lattice.grid import label
 from . import options
 from .main import EXIT_UNDECIDED
-from .signs_output import describe, mass, print_json, print_table
+from .signs_output import describe, identity, mass, print_json, print_table
 
 if TYPE_CHECKING:
     from ..signs.eigenvalues import Eigenvalues
@@ -79,11 +79,7 @@ def run(args: argparse.Namespace) -> int:
     with WilsonDirac(file.gauge, **asdict(action)) as dirac:
         found = eigenvalues(dirac, kappas[0], settings, vectors=args.vectors is not None, **request)
     line: dict[str, Any] = {
-        "file": args.file,
-        "lattice": lattice.shape,
-        "plaquette": file.plaquette,
-        "checksum": file.fingerprint,
-        "action": asdict(dirac.action),
+        **identity(args.file, file, dirac.action),
         "kappa": found.kappa,
         **({"mass": mass(found.kappa)} if args.mass else {}),
         **request,

@@ -10,7 +10,7 @@ from ..lattice.grid import label
 from ..solver.settings import Settings, byte_count
 from . import options
 from .main import EXIT_UNDECIDED
-from .signs_output import describe, mass, point, point_heading, print_json, print_table
+from .signs_output import describe, identity, mass, point, point_heading, print_json, print_table
 
 if TYPE_CHECKING:
     from ..signs.flow import Flow, FlowPoint
@@ -70,11 +70,7 @@ def run(args: argparse.Namespace) -> int:
         flow = eigenflow(dirac, kappas, settings, count=args.count, signs_only=args.signs_only)
     if lattice.comm.rank == 0 and args.json:
         line: dict[str, Any] = {
-            "file": args.file,
-            "lattice": lattice.shape,
-            "plaquette": file.plaquette,
-            "checksum": file.fingerprint,
-            "action": asdict(dirac.action),
+            **identity(args.file, file, dirac.action),
             "sign_of": flow.sign_of,
             "applications": flow.applications,
             "solves": flow.solves,

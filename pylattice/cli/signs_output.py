@@ -8,13 +8,16 @@ import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..dirac.action import Action
 from ..ensemble.record import Answer, Record
 from ..lattice.grid import label
 from ..signs.result import Sign
 from ..solver.settings import size_text
+
+if TYPE_CHECKING:
+    from ..formats.reading import GaugeFile
 
 EXIT_STOPPED = 4
 EXIT_DISAGREEMENT = 5
@@ -42,6 +45,17 @@ def describe(action: Action) -> str:
         if value != plain
     ]
     return ", ".join(parts)
+
+
+def identity(name: str, file: GaugeFile, action: Action) -> dict[str, Any]:
+    """The JSON keys that say which field and operator a line is about."""
+    return {
+        "file": name,
+        "lattice": file.gauge.lattice.shape,
+        "plaquette": file.plaquette,
+        "checksum": file.fingerprint,
+        "action": asdict(action),
+    }
 
 
 def print_json(line: dict[str, Any]) -> None:

@@ -132,11 +132,15 @@ def test_settings_do_not_change_the_answer(small, settings):
 
 @pytest.mark.parametrize(
     ("settings", "word"),
-    [({"max_applications": n}, "budget") for n in (1, 40, 300)]
+    [({"max_applications": n}, "budget") for n in (1, 40, "most")]
     + [({"max_iterations": 1}, "iterations"), ({"memory": 1}, "memory"), ({"order": 24}, "too narrow")],
 )
 def test_an_unfinished_solve_says_so_and_lists_only_eigenvalues(small, settings, word):
     _, dirac, spectrum = small
+    if settings.get("max_applications") == "most":
+        enough = eigenvalues(dirac, KAPPA, count=4, imag=0.5)
+        check(enough, spectrum, count=4, imag=0.5)
+        settings = {"max_applications": enough.applications * 9 // 10}
     found = eigenvalues(dirac, KAPPA, pl.Settings(**settings), count=4, imag=0.5)
     assert found.status == "undecided" and word in found.reason
     assert found.applications <= settings.get("max_applications", np.inf)
