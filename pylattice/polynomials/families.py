@@ -14,7 +14,6 @@ from .polynomial import Polynomial
 from .power import power
 from .request import Request
 from .shift import shift
-from .spectrum import convex_outline
 
 _WIDENING = 1.1
 _SKETCH = 17  # points
@@ -32,12 +31,15 @@ FAMILIES: dict[str, Callable[[Request], Polynomial]] = {
 def _widened(request: Request) -> Request:
     """A rule lets Re p reach 1 right at the outline, so that outline must not fall short of the spectrum.
 
-    Where eigenvalues lie densely, a survey's does, by up to a tenth of the spectrum's radius.
+    Where eigenvalues lie densely, a survey's does, by up to an eighth of the spectrum's radius. That matters
+    most on the far side, where the other lobes are; near the anchor, a wider outline only flattens p.
     """
     spectrum = request.spectrum
     if spectrum.hessenberg is None:
         return request
-    return replace(request, spectrum=replace(spectrum, outline=convex_outline(spectrum.outline, _WIDENING)))
+    pivot = (spectrum.left + 3 * spectrum.right) / 4
+    outline = pivot + _WIDENING * (spectrum.outline - pivot)
+    return replace(request, spectrum=replace(spectrum, outline=outline))
 
 
 def design(family: str, request: Request) -> Polynomial:
