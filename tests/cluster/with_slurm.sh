@@ -1,6 +1,6 @@
 #!/bin/bash
 # Runs a command beside a real single-node SLURM: with_slurm.sh FOLDER COMMAND...
-# Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
+# Needs root, and Debian's slurmctld, slurmd, slurm-client, libpmix-dev, munge and iproute2.
 #
 # All of it lives in namespaces of its own. The network there has only loopback, so nothing can be
 # reached from outside or clash with another SLURM, and the daemons end when the command does.
