@@ -15,7 +15,8 @@ from .power import power
 from .request import Request
 from .shift import shift
 
-_WIDENING = 1.1
+# Peeling's other lobes touch the outline all round, and stall the solve if eigenvalues lie close to them.
+_WIDENING = {"peeling": 1.2, "power": 1.1, "chebyshev": 1.1, "faber": 1.1}
 _SKETCH = 17  # points
 
 FAMILIES: dict[str, Callable[[Request], Polynomial]] = {
@@ -28,7 +29,7 @@ FAMILIES: dict[str, Callable[[Request], Polynomial]] = {
 }
 
 
-def _widened(request: Request) -> Request:
+def _widened(request: Request, factor: float) -> Request:
     """A rule lets Re p reach 1 right at the outline, so that outline must not fall short of the spectrum.
 
     Where eigenvalues lie densely, a survey's does, by up to an eighth of the spectrum's radius. That matters
@@ -38,7 +39,7 @@ def _widened(request: Request) -> Request:
     if spectrum.hessenberg is None:
         return request
     pivot = (spectrum.left + 3 * spectrum.right) / 4
-    outline = pivot + _WIDENING * (spectrum.outline - pivot)
+    outline = pivot + factor * (spectrum.outline - pivot)
     return replace(request, spectrum=replace(spectrum, outline=outline))
 
 
@@ -50,7 +51,7 @@ def design(family: str, request: Request) -> Polynomial:
     if family in ("none", "least-squares") and request.rule:
         raise InputError(f"the polynomial {family!r} has no design rule to choose")
     on_outline = family in ("power", "chebyshev", "faber") or request.powers or request.rule
-    polynomial = FAMILIES[family](_widened(request) if on_outline else request)
+    polynomial = FAMILIES[family](_widened(request, _WIDENING[family]) if on_outline else request)
     # A sketch of the outline's upper half goes along, so that stored results can show what p was made for.
     outline = request.spectrum.outline
     corners = outline[np.linspace(0, len(outline) // 2, _SKETCH).astype(int)]

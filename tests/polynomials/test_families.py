@@ -132,7 +132,7 @@ def test_a_surveyed_outline_is_widened():
     """Eigenvalues that the survey falls short of must not open a second lobe."""
     outline = OUTLINES["disc"]
     request = Request(Spectrum(outline, np.zeros((49, 48))), 32, 16, powers=(2,) * 4, rule="lobe")
-    for spectrum in (ellipse(11.3, 23.7, 24.2), ellipse(10.5, 24.5, 24.2)):
+    for spectrum in (ellipse(11.3, 23.7, 24.2), ellipse(10.5, 24.5, 24.2), ellipse(11.3, 23.7, 26.2)):
         assert arcs(design("peeling", request)(spectrum).real >= 1) == 1
 
 
