@@ -34,8 +34,8 @@ class Case:
 
 
 FULL = (
-    Case(Ensemble("8x8x8x16", 3, 5.7, 1), 0.188, 12, 25, (16, 64, 256)),
-    Case(Ensemble("12x12x12x16", 3, 5.7, 1), 0.176, 10, 80, (16, 64, 256)),
+    Case(Ensemble("8x8x8x16", 3, 5.7, 1), 0.195, 24, 40, (4, 16, 64, 256)),
+    Case(Ensemble("12x12x12x16", 3, 5.7, 1), 0.184, 24, 180, (4, 16, 64, 256)),
 )
 QUICK = (Case(Ensemble("4x4x4x4", 3, 5.0, 1, 20), 0.24, 8, 10, (8, 32)),)
 
@@ -58,10 +58,10 @@ def style(case: Case, family: str, order: int) -> dict[str, Any]:
 
 
 def paper_settings(family: str, order: int) -> pl.Settings:
-    """The least r that leaves one lobe; for peeling with all n_k = 2."""
+    """The least r that leaves one lobe, for peeling with all n_k = 2; in double precision."""
     if family == "power":
-        return pl.Settings("power", order, rule="lobe")
-    return pl.Settings(powers=(2,) * (order.bit_length() - 1), rule="lobe")
+        return pl.Settings("power", order, rule="lobe", precision="double")
+    return pl.Settings(powers=(2,) * (order.bit_length() - 1), rule="lobe", precision="double")
 
 
 class _Clock(Control):

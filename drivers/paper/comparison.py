@@ -1,6 +1,6 @@
 """Peeling against Faber, Chebyshev and least squares: whole certified solves on the same fields.
 
-    python drivers/paper/comparison.py    # two minutes
+    python drivers/paper/comparison.py    # ten minutes
 
 Time is the process's CPU time. Memory is the growth of its peak during the solve (Linux with glibc).
 """
@@ -27,9 +27,9 @@ SETTINGS = {
 }
 # An ensemble, kappa_max, and the cap on each solve's applications.
 FULL = (
-    (Ensemble("8x8x8x16", 3, 5.7, 4), 0.174, 15_000),
-    (Ensemble("8x8x8x16", 3, 5.7, 2), 0.186, 15_000),
-    (Ensemble("12x12x12x16", 3, 5.7, 1), 0.172, 15_000),
+    (Ensemble("8x8x8x16", 3, 5.7, 8), 0.174, 15_000),
+    (Ensemble("8x8x8x16", 3, 5.7, 4), 0.186, 20_000),
+    (Ensemble("12x12x12x16", 3, 5.7, 3), 0.172, 20_000),
 )
 QUICK = ((Ensemble("4x4x4x4", 3, 5.0, 1, 20), 0.23, 20_000),)
 MEASURES = {"applications": "applications", "seconds": "CPU seconds", "memory": "memory in MiB"}
@@ -85,7 +85,7 @@ def main() -> None:
             each.set_xlabel(heading)
             each.locator_params(axis="x", nbins=4)
             each.tick_params(left=False, right=False, labelleft=each is panel[0])
-        title(panel[0], rf"$\kappa\leq{kappa}$: {max(row[3] for row in rows)} real modes")
+        title(panel[0], rf"$\kappa\leq{kappa}$; real modes: {max(row[3] for row in rows)}")
         title(panel[1], ensemble.title.removeprefix("quenched "))
     study.save(figure, "comparison")
 

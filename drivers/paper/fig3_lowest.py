@@ -1,6 +1,6 @@
 """Figure 3: the distribution of the lowest real even-odd eigenvalue at two kappa.
 
-python drivers/paper/fig3_lowest.py    # half a minute
+python drivers/paper/fig3_lowest.py    # two minutes
 """
 
 from study import Ensemble, Study, print_table  # isort: split

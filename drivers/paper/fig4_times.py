@@ -1,11 +1,12 @@
 """Figure 4: time against the number of eigenvalues with |Im| < 0.05, for power and peeling polynomials.
 
-python drivers/paper/fig4_times.py    # three minutes; figure 5 uses the same runs
+python drivers/paper/fig4_times.py    # ten minutes; figure 5 uses the same runs
 """
 
 from study import print_table  # isort: split
 
 from arnoldi import WIDTH, runs, study_and_cases, style, wanted
+from matplotlib.ticker import LogLocator
 
 from pylattice.plots.canvas import legend_below, panels, title
 
@@ -18,8 +19,8 @@ def main() -> None:
         for order in case.orders:
             for family in ("power", "peeling"):
                 for number, run in enumerate(runs(study, case, family, order)):
-                    first = {0: {"seconds": 0.0, "applications": 0}}  # when each count was first reached
-                    for moment in run["history"]:
+                    first: dict[int, dict] = {}  # when each count was first reached
+                    for moment in run["history"] or [{**run, "eigenvalues": []}]:
                         first.setdefault(int(wanted(moment).sum()), moment)
                     look, most = style(case, family, order), max(first)
                     label = None if number else f"{family} {run['order']}"
@@ -37,6 +38,10 @@ def main() -> None:
         if any(row[-1] == "capped" for row in rows):
             each.axhline(case.seconds, color="0.4", lw=0.8, label="cap on the time")
         each.set(xlabel=rf"eigenvalues with $|\mathrm{{Im}}\,\lambda|<{WIDTH}$", ylabel="CPU seconds")
+        each.set_yscale("log")
+        each.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        each.yaxis.set_minor_formatter("")
+        each.yaxis.set_major_formatter("{x:g}")
         each.locator_params(axis="x", integer=True)
         title(each, case.ensemble.title)
         legend_below(each, 3)

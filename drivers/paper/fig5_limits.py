@@ -1,6 +1,6 @@
 """Figure 5: the vectors needed for some wanted eigenvalues, and what a limit on the iterations loses.
 
-python drivers/paper/fig5_limits.py    # a minute, after the runs of figure 4
+python drivers/paper/fig5_limits.py    # seconds, after the runs of figure 4
 """
 
 from study import Study, print_table  # isort: split
