@@ -53,7 +53,7 @@ class _Lanczos:
 
     def __init__(self, work: Work, chosen: _Filter, locked: np.ndarray) -> None:
         self.work, self.filter, self.locked = work, chosen, locked
-        self.stopped: Stopped | None = None
+        self.stopped: str | None = None
         self.ritz: list[float] = []
 
     def apply(self, vector: np.ndarray, out: np.ndarray) -> None:
@@ -68,7 +68,7 @@ class _Lanczos:
             if self.stopped is None:
                 return self.apply(vector, out)
         except Stopped as stop:
-            self.stopped = stop
+            self.stopped = str(stop)
         out[:] = 0  # a breakdown, which ends the cycle
 
     def _monitor(
@@ -126,7 +126,7 @@ class _Lanczos:
             with work.timing("lanczos"):
                 eps.solve()
             if self.stopped is not None:
-                raise self.stopped
+                raise Stopped(self.stopped)
             found = np.empty((min(eps.getConverged(), count + 2), work.operator.local_size), complex)
             out = matrix.createVecRight()
             for place, row in enumerate(found):

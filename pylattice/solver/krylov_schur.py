@@ -49,7 +49,7 @@ class Harvest:
 
     converged: np.ndarray
     restart: np.ndarray | None  # where to go on from; None once the region is done
-    stopped: Stopped | None = None
+    stopped: str | None = None  # the reason; a stored exception would keep the whole solve alive
 
 
 class _Run:
@@ -64,7 +64,7 @@ class _Run:
         self.leading: list[float] = []
         self.done = False
         self.halting = False
-        self.stopped: Stopped | None = None
+        self.stopped: str | None = None
         self.base_reserve = work.reserve
         self.storage: np.ndarray | None = None  # SLEPc's basis, while it solves
         self.isotropy: Isotropy | None = None
@@ -86,7 +86,7 @@ class _Run:
                         self.isotropy.restore(place + 1, out)
                 return
             except Stopped as stop:
-                self.halting, self.stopped = True, stop
+                self.halting, self.stopped = True, str(stop)
         # A breakdown, the one clean way out of an Arnoldi cycle. The last restart's vectors stay.
         padded_out[:] = 0
 
@@ -127,7 +127,7 @@ class _Run:
             task.can_grow and 2 * self.pending >= task.vectors and iteration > 3
         )
         if work.iterations >= (work.settings.max_iterations or math.inf) or iteration >= most:
-            self.stopped = Stopped(f"the limit of {min(work.iterations, most)} iterations was reached")
+            self.stopped = f"the limit of {min(work.iterations, most)} iterations was reached"
         self.halting = self.stopped is not None or crowded or stuck or (slow and task.can_grow)
         return reasons.CONVERGED_ITERATING
 

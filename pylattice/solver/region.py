@@ -187,7 +187,7 @@ class _Rounds:
                 *(self.filter.polynomial.degree, self.vectors),
             )
         if harvest.stopped:
-            raise harvest.stopped
+            raise Stopped(harvest.stopped)
         progress = len(self.subspace) > known
         self.setbacks = (
             0 if progress else self.setbacks + (self.start is None or self.vectors >= self.largest)

@@ -187,7 +187,7 @@ class Search:
         work.reserve = len(self.subspace)
         self._say(f"{len(self.subspace)} eigenvalues converged with {stage.vectors} vectors")
         if harvest.stopped:
-            raise harvest.stopped
+            raise Stopped(harvest.stopped)
         progress = len(self.subspace) > stage.most_known
         if progress:
             stage.most_known, stage.setbacks = len(self.subspace), 0

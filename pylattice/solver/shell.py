@@ -121,7 +121,7 @@ class ShellTransform:
             estimate[0] = error(complex(re.real, re.imag) if COMPLEX_SCALARS else complex(re, im), residual)
 
         # C holds bare pointers to these, so they must live as long as the solve.
-        self._callbacks = _APPLY(self._guarded(transform)), _CONVERGED(self._guarded(converged))
+        self._callbacks = [_APPLY(self._guarded(transform)), _CONVERGED(self._guarded(converged))]
         transform_object = eps.getST()
         transform_object.setType("shell")
         _call("STShellSetApply", c_void_p(transform_object.handle), self._callbacks[0])
@@ -146,12 +146,14 @@ class ShellTransform:
         return guarded
 
     def solve(self) -> None:
-        """Collective: run the EPS. An exception in a callback comes back as itself."""
+        """Collective: run the EPS, once. An exception in a callback comes back as itself."""
         try:
             self._eps.solve()
         except BaseException:
             self._eps.incRef()  # an EPS that was left in mid-cycle cannot be destroyed
             if self._failure is None:
                 raise
+        finally:
+            self._callbacks.clear()  # their cycle through this object would keep the operator's fields alive
         if self._failure is not None:
             raise self._failure
