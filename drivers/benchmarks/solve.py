@@ -20,9 +20,9 @@ def main() -> None:
     totals = {}
     for ranks in args.ranks:
         command = ["mpiexec", "-n", str(ranks), sys.executable, "-m", "pylattice", "sign", *args.words]
-        done = subprocess.run(
-            [*command, "--json", "--timings", "--quiet"], check=True, stdout=subprocess.PIPE
-        )
+        done = subprocess.run([*command, "--json", "--timings", "--quiet"], stdout=subprocess.PIPE)
+        if done.returncode:
+            sys.exit(done.returncode)
         seconds, applications = 0.0, 0
         for line in map(json.loads, done.stdout.splitlines()):
             solve = sum(line["timings"].values()) - line["timings"]["reading"]
