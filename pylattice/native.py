@@ -1,15 +1,18 @@
-"""Loads the compiled libraries, in the widest vector instructions that this processor has."""
+"""What this processor offers, and the compiled libraries in its widest vector instructions."""
 
 import ctypes
 import os
 import platform
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
+from pathlib import Path
 
 from .errors import InputError
 
 _BASE = {"x86_64": "sse2", "aarch64": "neon", "arm64": "neon"}.get(platform.machine(), "generic")
 VECTOR_BYTES = {"avx512": 64, "avx2": 32, _BASE: 16}
+_CACHES = Path("/sys/devices/system/cpu/cpu0/cache")
 
 
 @cache
@@ -35,3 +38,14 @@ def chosen_simd() -> str:
     if name not in available:
         raise InputError(f"PYLATTICE_SIMD is {name!r}, but this processor has only {', '.join(available)}")
     return name
+
+
+def cache_bytes() -> int:
+    """One processor's share of its largest cache, or 0 where Linux does not tell."""
+    shares = [0]
+    for folder in _CACHES.glob("index*"):
+        with suppress(OSError, ValueError, ZeroDivisionError):
+            size = 1024 * int((folder / "size").read_text().strip().removesuffix("K"))
+            sharers = int((folder / "shared_cpu_map").read_text().replace(",", ""), 16).bit_count()
+            shares.append(size // sharers)
+    return max(shares)

@@ -26,6 +26,11 @@ def _release(requests: list[list[MPI.Prequest]]) -> None:
             request.Free()
 
 
+def _short_of_bandwidth(simd: str, link_bytes: int) -> bool:
+    """Whether to rebuild each link's third row. Narrow vectors read it faster from the cache."""
+    return native.VECTOR_BYTES[simd] > 32 or link_bytes > native.cache_bytes()
+
+
 class Hopping:
     """out = a (hop(source) + clover same) + b add, onto the sites of one parity.
 
@@ -57,12 +62,11 @@ class Hopping:
         self.close = weakref.finalize(self, _release, self._requests)
 
         real = not np.iscomplexobj(links)
-        two_rows = (
-            self._colours == 3
-            and lattice.comm.allreduce(
-                self._library.third_row_error(links.ctypes.data, links.size // 9, real), MPI.MAX
-            )
-            <= _THIRD_ROW[precision]
+        two_rows = self._colours == 3 and lattice.comm.allreduce(
+            _short_of_bandwidth(simd, 2 * links.nbytes * self._dtype.itemsize // 8)
+            and self._library.third_row_error(links.ctypes.data, links.size // 9, real)
+            <= _THIRD_ROW[precision],
+            MPI.LAND,
         )
         stored = self._gather_links(lattice, links, 2 if two_rows else self._colours)
         orders = self._keep(self._layout.orders, np.dtype(f"i{self._dtype.itemsize}"))

@@ -45,8 +45,10 @@ def compare(shape, colours, options, grid=None, spoil=0.0):
 
 @pytest.mark.parametrize("simd", native.available_simd())
 @pytest.mark.parametrize(("colours", "options"), ACTIONS)
-def test_every_action_in_every_vector_width(simd, colours, options, monkeypatch):
+@pytest.mark.parametrize("cache", [0, 2**30], ids=["two rows", "whole links"])
+def test_every_action_in_every_vector_width(simd, colours, options, cache, monkeypatch):
     monkeypatch.setenv("PYLATTICE_SIMD", simd)
+    monkeypatch.setattr(native, "cache_bytes", lambda: cache)
     compare((4, 4, 4, 4), colours, options)
 
 
@@ -57,14 +59,28 @@ def test_extents_that_fill_the_lanes_in_different_ways(simd, shape, monkeypatch)
     compare(shape, 3, {})
 
 
-def test_a_third_row_that_does_not_follow_from_the_others_is_kept():
+def test_a_third_row_that_does_not_follow_from_the_others_is_kept(monkeypatch):
+    monkeypatch.setattr(native, "cache_bytes", lambda: 0)
     compare((4, 4, 2, 4), 3, {}, spoil=1e-3)
     compare((4, 4, 2, 4), 3, {}, spoil=1e-8)
+
+
+def test_the_share_of_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(native, "_CACHES", tmp_path)
+    assert native.cache_bytes() == 0
+    caches = [("512K", "00000000,00000001"), ("32768K", "000000ff,000000ff"), ("", "0"), ("64K", "0")]
+    for number, (size, sharers) in enumerate(caches):
+        (folder := tmp_path / f"index{number}").mkdir()
+        (folder / "size").write_text(f"{size}\n")
+        (folder / "shared_cpu_map").write_text(f"{sharers}\n")
+    assert native.cache_bytes() == 2 * 2**20
 
 
 def split_cases(cases):
     import os
 
+    # Two ranks store two rows of each link. More must agree on whole links, though only one has the cache.
+    native.cache_bytes = lambda: 2**30 * (MPI.COMM_WORLD.rank == 2)
     for simd in native.available_simd():
         os.environ["PYLATTICE_SIMD"] = simd
         for shape, grid in cases:
