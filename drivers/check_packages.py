@@ -34,7 +34,10 @@ def run(*command: str | Path, cwd: Path) -> str:
 def new_environment(folder: Path) -> Path:
     """Its Python, which imports all that this one does except the checkout."""
     venv.create(folder, symlinks=True)
-    borrowed = [path for path in sys.path[1:] if os.path.isdir(path) and Path(path).resolve() != ROOT]
+    # pip's isolated builds drop all that a .pth file names, so that must not be the standard library.
+    stdlib = Path(os.__file__).resolve().parent
+    own = (ROOT, stdlib, stdlib / "lib-dynload")
+    borrowed = [path for path in sys.path[1:] if os.path.isdir(path) and Path(path).resolve() not in own]
     site = sysconfig.get_path("platlib", "venv", {"base": str(folder), "platbase": str(folder)})
     Path(site, "borrowed.pth").write_text("\n".join(borrowed))
     return folder / "bin" / "python"
