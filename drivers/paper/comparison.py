@@ -27,7 +27,7 @@ SETTINGS = {
 }
 # An ensemble, kappa_max, and the cap on each solve's applications.
 FULL = (
-    (Ensemble("8x8x8x16", 3, 5.7, 8), 0.174, 15_000),
+    (Ensemble("8x8x8x16", 3, 5.7, 8), 0.174, 20_000),
     (Ensemble("8x8x8x16", 3, 5.7, 4), 0.186, 20_000),
     (Ensemble("12x12x12x16", 3, 5.7, 3), 0.172, 20_000),
 )
