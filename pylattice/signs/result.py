@@ -8,6 +8,8 @@ from typing import Any
 from ..errors import UndecidedError
 from .kappas import checked_kappa
 
+INERTIA, STRIP = "inertia", "strip"
+
 
 @dataclass(frozen=True)
 class RealMode:
@@ -28,6 +30,7 @@ class Sign:
     index: int | None
     status: str  # certified, converged (no certificate was asked for) or undecided
     reason: str | None = None
+    upper_bound: bool = False  # `negative_modes` may count complex pairs too; sign and index are exact
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class RealModes:
     polynomial: dict[str, Any] = field(default_factory=dict)  # Polynomial.to_dict()
     eigenvalues: tuple[tuple[float, float], ...] = ()  # Re h and Im h of all that converged
     timings: dict[str, float] = field(default_factory=dict)  # seconds
+    certificate: str | None = None  # of a certified result: INERTIA, or STRIP if version 0.1.0 stored it
+    unresolved: tuple[float, ...] = ()  # the kappas of those modes whose cluster may hold complex pairs
 
     def at(self, kappa: float) -> Sign:
         """The sign, the number of negative modes and the index at kappa, or why there are none."""
@@ -55,7 +60,8 @@ class RealModes:
             return Sign(kappa, None, None, None, "undecided", reason)
         crossed = [mode for mode in self.modes if mode.kappa < kappa]
         index = sum(1 if mode.chirality > 0 else -1 for mode in crossed)
-        return Sign(kappa, (-1) ** len(crossed), len(crossed), index, self.status)
+        upper_bound = any(crossing < kappa for crossing in self.unresolved)
+        return Sign(kappa, (-1) ** len(crossed), len(crossed), index, self.status, None, upper_bound)
 
     def sign(self, kappa: float) -> int:
         """+1 or -1. Raises UndecidedError where the solve has not earned either."""
@@ -84,4 +90,6 @@ class RealModes:
             key: tuple(RealMode(**m) for m in data[key]) for key in ("modes", "beyond")
         }
         rebuilt["eigenvalues"] = tuple(map(tuple, data["eigenvalues"]))
+        rebuilt["unresolved"] = tuple(data.get("unresolved", ()))
+        rebuilt["certificate"] = data.get("certificate", STRIP if data["status"] == "certified" else None)
         return cls(**{**data, **rebuilt})
