@@ -30,7 +30,7 @@ ENVIRONMENT = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "^tcp,ofi,openib,uct",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
-    "PYTHONPATH": str(ROOT / "tests"),
+    "PYTHONPATH": os.pathsep.join(map(str, (ROOT / "tests", ROOT))),
 }
 
 
