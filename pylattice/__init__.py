@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .analysis.reweighting import reweight as reweight
     from .dirac.action import Action as Action
     from .dirac.wilson import WilsonDirac as WilsonDirac
     from .ensemble.results import read_results as read_results
-    from .ensemble.reweighting import reweight as reweight
     from .errors import InputError as InputError
     from .errors import UndecidedError as UndecidedError
     from .formats.arrays import gauge_from_array as gauge_from_array
@@ -72,7 +72,7 @@ _HOMES = {
     "RealModes": "signs.result",
     "Sign": "signs.result",
     "read_results": "ensemble.results",
-    "reweight": "ensemble.reweighting",
+    "reweight": "analysis.reweighting",
 }
 __all__ = sorted(_HOMES)
 

@@ -15,8 +15,8 @@ from . import signs_output as output
 from .main import EXIT_UNDECIDED
 
 if TYPE_CHECKING:
-    from ..ensemble.averages import Estimate
-    from ..ensemble.reweighting import Reweighted
+    from ..analysis.averages import Estimate
+    from ..analysis.reweighting import Reweighted
 
 log = logging.getLogger(__name__)
 
@@ -56,9 +56,9 @@ def _print(found: Reweighted, by_mass: bool) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..analysis.reweighting import reweight
+    from ..analysis.table import read_table
     from ..ensemble.results import read_results
-    from ..ensemble.reweighting import reweight
-    from ..ensemble.table import read_table
 
     if launcher.rank() != 0:
         return 0

@@ -1,7 +1,7 @@
 import pytest
 
-from pylattice.ensemble.matching import match
-from pylattice.ensemble.table import read_table
+from pylattice.analysis.matching import match
+from pylattice.analysis.table import read_table
 from pylattice.errors import InputError
 
 PLAIN = "config,plaq,pbp\n100,0.55,-1.25e-3\n110,0.5625,2\n"

@@ -10,9 +10,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..ensemble.text import UNREADABLE, read_text
 from ..errors import InputError
 from .cells import BLANKS, check_decimal_marks, is_number, number, separator_of, split
-from .text import UNREADABLE, read_text
 
 log = logging.getLogger(__name__)
 

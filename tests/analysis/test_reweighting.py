@@ -6,11 +6,11 @@ import pytest
 from ensemble.samples import ACTION, pylattice, record, solve, stored
 from scipy.signal import lfilter
 
-from pylattice.ensemble.averages import Chains
+from pylattice.analysis.averages import Chains
+from pylattice.analysis.reweighting import reweight
+from pylattice.analysis.table import Table
 from pylattice.ensemble.record import Record
 from pylattice.ensemble.results import Results
-from pylattice.ensemble.reweighting import reweight
-from pylattice.ensemble.table import Table
 
 
 def with_signs(signs, **others):

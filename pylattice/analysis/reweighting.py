@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..ensemble.names import numbering
+from ..ensemble.results import Results, warn_if_modified
 from ..errors import InputError, UndecidedError
 from .averages import LEAST, Chains, Estimate
 from .matching import match
-from .names import numbering
-from .results import Results, warn_if_modified
 from .table import Table
 
 ZERO_WITHIN = 2.0  # standard errors

@@ -5,10 +5,10 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from ..ensemble.names import numbering
+from ..ensemble.text import comparable
 from ..errors import InputError
 from .cells import is_number, number
-from .names import numbering
-from .text import comparable
 
 
 def _whole_number(key: str) -> int | None:

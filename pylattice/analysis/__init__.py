@@ -1,0 +1,1 @@
+"""From stored signs to reweighted numbers. Needs no MPI."""
