@@ -22,7 +22,7 @@ from typing import Any
 
 import h5py
 
-from pylattice.ensemble.results import read_results
+from pylattice.results.reading import read_results
 
 PYLATTICE = [sys.executable, "-m", "pylattice"]
 LAYOUTS = ([1, 1], [2, 2], [2, 1])  # ranks, and ranks per configuration

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from .analysis.reweighting import reweight as reweight
     from .dirac.action import Action as Action
     from .dirac.wilson import WilsonDirac as WilsonDirac
-    from .ensemble.results import read_results as read_results
     from .errors import InputError as InputError
     from .errors import UndecidedError as UndecidedError
     from .formats.arrays import gauge_from_array as gauge_from_array
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from .gauge.plaquette import plaquette as plaquette
     from .gauge.stout import stout_smear as stout_smear
     from .lattice.geometry import Lattice as Lattice
+    from .results.reading import read_results as read_results
     from .signs.eigenvalues import Eigenvalues as Eigenvalues
     from .signs.eigenvalues import eigenvalues as eigenvalues
     from .signs.eigenvector_file import write_eigenvectors as write_eigenvectors
@@ -71,7 +71,7 @@ _HOMES = {
     "RealMode": "signs.result",
     "RealModes": "signs.result",
     "Sign": "signs.result",
-    "read_results": "ensemble.results",
+    "read_results": "results.reading",
     "reweight": "analysis.reweighting",
 }
 __all__ = sorted(_HOMES)

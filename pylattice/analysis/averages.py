@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..ensemble.names import natural
 from ..errors import InputError
+from ..names import natural
 
 LEAST = 5  # pyerrors takes no shorter chain
 

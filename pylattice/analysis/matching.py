@@ -5,9 +5,9 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from ..ensemble.names import numbering
-from ..ensemble.text import comparable
 from ..errors import InputError
+from ..names import numbering
+from ..text import comparable
 from .cells import is_number, number
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ensemble.names import numbering
-from ..ensemble.results import Results, warn_if_modified
 from ..errors import InputError, UndecidedError
+from ..names import numbering
+from ..results.reading import Results, warn_if_modified
 from .averages import LEAST, Chains, Estimate
 from .matching import match
 from .table import Table

@@ -10,8 +10,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..ensemble.text import UNREADABLE, read_text
 from ..errors import InputError
+from ..text import UNREADABLE, read_text
 from .cells import BLANKS, check_decimal_marks, is_number, number, separator_of, split
 
 log = logging.getLogger(__name__)

@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
 
     note("pylattice", "ok", __version__)
     try:
-        from ..ensemble import health
+        from . import doctor_checks
 
         launcher.check()
         alone = launcher.launched()[1] == 1
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
             try:
                 if name == "solve" and failed("petsc", "vectors"):
                     raise InputError("not tried, for the failures above")
-                note(name, **vars(getattr(health, name)(MPI.COMM_WORLD)))
+                note(name, **vars(getattr(doctor_checks, name)(MPI.COMM_WORLD)))
             except InputError as error:
                 note(name, "failed", str(error))
     if launcher.rank() == 0 and args.json:

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..ensemble.merging import merge
+    from ..results.merging import merge
 
     if launcher.rank() == 0:
         results = merge(args.inputs, args.output, args.keep_newest)

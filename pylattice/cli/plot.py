@@ -80,8 +80,8 @@ def _follow(data: _Data, dirac: WilsonDirac, args: argparse.Namespace) -> None:
 
 
 def _from_results(args: argparse.Namespace) -> _Data:
-    from ..ensemble.results import check_action, read_results
     from ..plots.stored import solved
+    from ..results.reading import check_action, read_results
 
     if len(args.files) > 1:
         raise InputError("a picture shows one results file; join several with `pylattice merge`")

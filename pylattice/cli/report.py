@@ -13,7 +13,7 @@ from . import signs_output as output
 from .main import EXIT_BAD_INPUT, EXIT_UNDECIDED
 
 if TYPE_CHECKING:
-    from ..ensemble.record import Answer, Record
+    from ..results.record import Answer, Record
 
 _COLUMNS = ("kappa", "mass", "sign", "negative_modes", "index", "status", "reason")
 
@@ -43,7 +43,7 @@ def _csv_rows(record: Record, answer: Answer) -> list[Sequence[object]]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..ensemble.results import read_results, warn_if_modified
+    from ..results.reading import read_results, warn_if_modified
 
     results = read_results(args.results)
     asked = options.kappas(args)

@@ -58,7 +58,7 @@ def _print(found: Reweighted, by_mass: bool) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..analysis.reweighting import reweight
     from ..analysis.table import read_table
-    from ..ensemble.results import read_results
+    from ..results.reading import read_results
 
     if launcher.rank() != 0:
         return 0

@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from ..ensemble.stopping import Alarm
 from ..errors import InputError, agreed
+from ..jobs.alarm import Alarm
 from . import sign
 
 
@@ -44,7 +44,7 @@ def _words(key: str, value: Any, action: argparse.Action) -> list[str]:
 
 def settings_from(path: str) -> argparse.Namespace:
     """The arguments of the `sign` command that a run file stands for."""
-    from ..ensemble.runfile import read_run_file
+    from ..jobs.runfile import read_run_file
 
     parser, actions = _options()
     values = read_run_file(path, ["files", *actions])

@@ -9,8 +9,8 @@ from collections import Counter
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from ..ensemble.stopping import Alarm
 from ..errors import InputError, agreed
+from ..jobs.alarm import Alarm
 from ..lattice.grid import extents, label
 from ..solver.settings import size_text
 from . import options
@@ -18,9 +18,9 @@ from . import signs_output as output
 from .main import EXIT_BAD_INPUT, EXIT_UNDECIDED
 
 if TYPE_CHECKING:
-    from ..ensemble.job import Job
-    from ..ensemble.ledger import Summary
-    from ..ensemble.record import Answer, Record
+    from ..jobs.request import Job
+    from ..jobs.worklist import Summary
+    from ..results.record import Answer, Record
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def add_options(parser: argparse.ArgumentParser, required: bool = True) -> None:
 
 
 def _job(args: argparse.Namespace) -> Job:
-    from ..ensemble.job import Job, seconds, shard
+    from ..jobs.request import Job, seconds, shard
 
     for name in ("lattice", "grid"):  # one message for a mistyped option, not one for each file
         if getattr(args, name) is not None:
@@ -87,14 +87,14 @@ def carry_out(args: argparse.Namespace, alarm: Alarm) -> int:
     """Collective: the whole command, and its exit code."""
     from mpi4py import MPI
 
-    from ..ensemble.job import seconds
+    from ..jobs.request import seconds
 
     job = _job(args)
     alarm.wall_time = None if args.wall_time is None else seconds(args.wall_time, "the wall time")
     if args.dry_run:
         return _dry_run(job, args.json)
 
-    from ..ensemble.running import run_job
+    from ..jobs.main_loop import run_job
 
     world = MPI.COMM_WORLD
     _log_by_group(world.rank, job.group_size(world.size), world.size, args.quiet)
@@ -161,7 +161,7 @@ def _conclude(job: Job, summary: Summary) -> None:
 def _dry_run(job: Job, as_json: bool) -> int:
     from mpi4py import MPI
 
-    from ..ensemble.plan import plan
+    from ..jobs.dry_run import plan
 
     world = MPI.COMM_WORLD
     # On a login node, --ranks-per-config stands for the ranks that the job will have.

@@ -11,8 +11,8 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from ..dirac.action import Action
-from ..ensemble.record import Answer, Record
 from ..lattice.grid import label
+from ..results.record import Answer, Record
 from ..signs.result import Sign
 from ..solver.settings import size_text
 

@@ -1,1 +1,1 @@
-"""Many configurations in one job: sharing out the work, results files, restarts and reweighting."""
+"""Import paths of version 0.1.0. The code is in `pylattice.results` and `pylattice.analysis`."""

@@ -5,10 +5,10 @@ import os
 
 import h5py
 
-from ..ensemble import layout
-from ..ensemble.record import Record
-from ..ensemble.results import Results, warn_if_modified
 from ..errors import InputError
+from ..results import tables
+from ..results.reading import Results, warn_if_modified
+from ..results.record import Record
 from ..signs.result import RealModes
 
 log = logging.getLogger(__name__)
@@ -18,7 +18,7 @@ def is_results_file(path: str) -> bool:
     """As opposed to a gauge file, which may be HDF5 too."""
     try:
         with open(path, "rb") as stream, h5py.File(stream, "r") as file:
-            return layout.attribute(file, "format") == layout.FORMAT
+            return tables.attribute(file, "format") == tables.FORMAT
     except (OSError, KeyError):
         return False
 

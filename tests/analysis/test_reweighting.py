@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 from pylattice.analysis.averages import Chains
 from pylattice.analysis.reweighting import reweight
 from pylattice.analysis.table import Table
-from pylattice.ensemble.record import Record
-from pylattice.ensemble.results import Results
+from pylattice.results.reading import Results
+from pylattice.results.record import Record
 
 
 def with_signs(signs, **others):

@@ -13,7 +13,7 @@ import pytest
 from ensemble.samples import KAPPAS, by_name, signs_in, write_fields
 from harness import ENVIRONMENT, ROOT
 
-from pylattice.ensemble.results import read_results
+from pylattice.results.reading import read_results
 
 HERE, SCRIPTS = ROOT / "tests" / "cluster", ROOT / "jobscripts"
 KAPPA_WORDS = " ".join(map(str, KAPPAS))

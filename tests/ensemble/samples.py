@@ -10,10 +10,10 @@ import numpy as np
 from pylattice.cli.main import main
 from pylattice.dirac.action import Action
 from pylattice.dirac.reference import ReferenceHopping
-from pylattice.ensemble.record import Record, Solve
-from pylattice.ensemble.store import Store
 from pylattice.formats.writing import write_gauge
 from pylattice.gauge.heatbath import quenched
+from pylattice.results.record import Record, Solve
+from pylattice.results.store import Store
 from pylattice.signs.result import RealMode, RealModes
 
 ACTION = Action(time_boundary="antiperiodic")

@@ -7,8 +7,8 @@ from harness import on_ranks, random_gauge
 from mpi4py import MPI
 
 from pylattice.dirac.wilson import WilsonDirac
-from pylattice.ensemble.checkpoint import Checkpoints
 from pylattice.errors import InputError
+from pylattice.jobs.checkpoint import Checkpoints
 from pylattice.solver.control import Snapshot
 
 STATE = {"applications": 77, "roots": [[1.5, -2.0]]}

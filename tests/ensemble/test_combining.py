@@ -3,7 +3,7 @@ from itertools import permutations
 
 from ensemble.samples import ACTION, record, solve
 
-from pylattice.ensemble.combining import combine
+from pylattice.results.combining import combine
 
 
 def signs(found, kappas, miss_probability=None):

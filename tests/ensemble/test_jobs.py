@@ -12,7 +12,7 @@ import pytest
 from ensemble.samples import KAPPAS, by_name, pylattice, signs_in, write_fields
 from harness import ENVIRONMENT, ROOT, json_lines, run_cli, run_python
 
-from pylattice.ensemble.results import read_results
+from pylattice.results.reading import read_results
 
 OPTIONS = ["--kappa", *map(str, KAPPAS), "--json"]
 

@@ -7,8 +7,8 @@ from harness import ROOT
 
 from pylattice.cli import sign
 from pylattice.cli.run import settings_from
-from pylattice.ensemble.job import Job, seconds, shard
 from pylattice.errors import InputError
+from pylattice.jobs.request import Job, seconds, shard
 
 RUN = """# Größe
 files = "configs/conf.*"

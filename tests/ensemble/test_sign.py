@@ -7,10 +7,11 @@ from dataclasses import replace
 import pytest
 from ensemble.samples import KAPPAS, by_name, pylattice, signs_in, write_fields
 
-from pylattice.ensemble import ledger, solving, stamps
-from pylattice.ensemble.results import read_results
-from pylattice.ensemble.stopping import Alarm
 from pylattice.errors import InputError
+from pylattice.jobs import one_configuration, worklist
+from pylattice.jobs.alarm import Alarm
+from pylattice.results import stamps
+from pylattice.results.reading import read_results
 from pylattice.signs import flow, modes
 
 
@@ -28,13 +29,13 @@ def job(originals, tmp_path, monkeypatch, capfd):
         shutil.copy(path, tmp_path)
     calls = {"read_file": [], "real_modes": []}
     for name, seen in calls.items():
-        real = getattr(solving, name)
+        real = getattr(one_configuration, name)
 
         def spy(first, *others, real=real, seen=seen, **options):
             seen.append(first)
             return real(first, *others, **options)
 
-        monkeypatch.setattr(solving, name, spy)
+        monkeypatch.setattr(one_configuration, name, spy)
 
     def run(*options, files=("conf.10",), kappas=KAPPAS, output=("--output", "run.h5")):
         for seen in calls.values():
@@ -186,7 +187,7 @@ def test_a_stopped_solve_resumes_from_its_checkpoint(job, monkeypatch, caplog):
         return reason(alarm)
 
     monkeypatch.setattr(Alarm, "reason", counting)
-    monkeypatch.setattr("pylattice.ensemble.stopping.SIGNALS", ())  # a stopped job would leave pytest deaf
+    monkeypatch.setattr("pylattice.jobs.alarm.SIGNALS", ())  # a stopped job would leave pytest deaf
     limit = 0
     whole = job("--json", output=()).lines[0]
     limit, full = len(asked) * 2 // 3, len(asked)
@@ -223,7 +224,7 @@ def test_a_failed_cross_check_leaves_no_sign_standing(job, monkeypatch):
 
 def test_a_stop_within_the_cross_check_is_no_disagreement_and_keeps_the_solve(job, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("pylattice.ensemble.stopping.SIGNALS", ())
+        patch.setattr("pylattice.jobs.alarm.SIGNALS", ())
         patch.setattr(Alarm, "reason", lambda _: "it is time" if checking else None)
         checking, real = [], flow.cross_check
         patch.setattr(flow, "cross_check", lambda *arguments: checking.append(True) or real(*arguments))
@@ -240,8 +241,8 @@ def test_a_result_that_cannot_be_stored_is_still_shown_and_ends_the_job(job, mon
     def full(*_):
         raise InputError("cannot write the results file run.h5: No space left on device")
 
-    monkeypatch.setattr(ledger.Store, "add", full)
-    monkeypatch.setattr("pylattice.ensemble.stopping.SIGNALS", ())
+    monkeypatch.setattr(worklist.Store, "add", full)
+    monkeypatch.setattr("pylattice.jobs.alarm.SIGNALS", ())
     done = job("--json", files=list(job.expected))
     assert (done.code, done.solved, len(done.lines)) == (2, 1, 1) and "No space" in done.err
 

@@ -16,12 +16,12 @@ import pytest
 from ensemble.samples import ACTION, record, solve, stored
 from harness import on_ranks
 
-from pylattice.ensemble import layout, store
-from pylattice.ensemble.merging import merge
-from pylattice.ensemble.record import Record
-from pylattice.ensemble.results import read_results
-from pylattice.ensemble.store import Store
 from pylattice.errors import InputError
+from pylattice.results import store, tables
+from pylattice.results.merging import merge
+from pylattice.results.reading import read_results
+from pylattice.results.record import Record
+from pylattice.results.store import Store
 
 NAMES = ["conf.2", "conf.10", "a b;'\"=c", "größe", "not utf-8 \udcff", "x" * 300]
 
@@ -71,7 +71,7 @@ def test_plain_h5py_reads_the_signs(tmp_path):
 
 def test_the_manual_lists_every_column():
     page = (Path(__file__).parents[2] / "docs" / "results-file.md").read_text()
-    for table, columns in layout._COLUMNS.items():
+    for table, columns in tables._COLUMNS.items():
         section = page.split(f"### /{table}\n")[1].split("\n#")[0]
         assert [name for name in columns if f"`{name}`" not in section] == []
 
@@ -138,15 +138,15 @@ def test_of_two_jobs_with_different_actions_one_is_refused(tmp_path):
 def test_a_fold_that_is_overtaken_overwrites_nothing(tmp_path, monkeypatch):
     slow, fast = Store(tmp_path / "run.h5"), Store(tmp_path / "run.h5")
     slow.add(record("slow"))
-    image = layout.image
+    image = tables.image
 
     def overtaken(*arguments):
-        monkeypatch.setattr(layout, "image", image)
+        monkeypatch.setattr(tables, "image", image)
         fast.add(record("fast"))
         fast.close()
         return image(*arguments)
 
-    monkeypatch.setattr(layout, "image", overtaken)
+    monkeypatch.setattr(tables, "image", overtaken)
     slow.close()
     assert [r.file for r in read_results(slow.path)] == ["fast", "slow"]
     assert os.listdir(tmp_path) == ["run.h5"]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..errors import InputError
-from .results import Results, check_action, read_results
+from .reading import Results, check_action, read_results
 from .store import Store
 
 

@@ -10,16 +10,16 @@ from mpi4py import MPI
 from ..dirac.wilson import WilsonDirac
 from ..errors import InputError
 from ..formats.reading import read_file
+from ..results.combining import combine, later_than
+from ..results.reading import differences
+from ..results.record import Record, Solve
 from ..signs.memory import predicted_memory
 from ..signs.modes import real_modes
 from ..solver.memory import peak_bytes
 from .checkpoint import Checkpoints
-from .combining import combine, later_than
-from .job import Job
-from .record import Record, Solve
-from .results import differences
-from .supervisor import Supervisor
-from .task import Outcome, Task
+from .messages import Outcome, Task
+from .request import Job
+from .solve_control import Supervisor
 from .versions import versions
 
 

@@ -18,9 +18,9 @@ import numpy as np
 
 from ..errors import InputError, agreed
 from ..lattice.geometry import Lattice
+from ..results import durable
+from ..results.durable import digest
 from ..solver.control import Snapshot
-from . import durable
-from .durable import digest
 
 log = logging.getLogger(__name__)
 VERSION = 1

@@ -20,9 +20,9 @@ from pathlib import Path
 
 from ..dirac.action import Action
 from ..errors import InputError
-from . import durable, layout
+from . import durable, tables
+from .reading import ENTRY, Results, check_action, journal_entry, load, work_folder
 from .record import Record
-from .results import ENTRY, Results, check_action, journal_entry, load, work_folder
 
 _DRAFT = ".draft"
 _ATTEMPTS = 30
@@ -144,7 +144,7 @@ class Store:
                     raise InputError(f"{self.name} was removed or replaced while this job wrote to it")
                 if others is not None:
                     results.take_in_all(others, self.name)
-                stream.write(layout.image(results.identity, results.action, results))
+                stream.write(tables.image(results.identity, results.action, results))
                 durable.flush(stream)
             with suppress(OSError):
                 shutil.copymode(self.path, draft)

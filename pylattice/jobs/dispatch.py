@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 from mpi4py import MPI
 
-from .ledger import Ledger
-from .stopping import Alarm
-from .task import Outcome, Task
+from .alarm import Alarm
+from .messages import Outcome, Task
+from .worklist import Ledger
 
 _NAP = 0.002  # seconds; a rank that waits inside MPI would not see signals
 

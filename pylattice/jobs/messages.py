@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..dirac.action import Action
-from .record import Record, Solve
+from ..results.record import Record, Solve
 
 
 @dataclass(frozen=True)

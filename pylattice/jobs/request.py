@@ -10,11 +10,11 @@ from typing import Any
 from .. import __version__
 from ..dirac.action import Action
 from ..errors import InputError
+from ..results import stamps
+from ..results.durable import digest
+from ..results.reading import work_folder
+from ..results.record import Answer, Record
 from ..solver.settings import Settings
-from . import stamps
-from .durable import digest
-from .record import Answer, Record
-from .results import work_folder
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
-from . import checkpoint, stamps
-from .combining import later_than
-from .job import Job
-from .record import Answer, Record
-from .results import Results, check_action
-from .stopping import Alarm
-from .store import Store
-from .task import Outcome, Task
+from ..results import stamps
+from ..results.combining import later_than
+from ..results.reading import Results, check_action
+from ..results.record import Answer, Record
+from ..results.store import Store
+from . import checkpoint
+from .alarm import Alarm
+from .messages import Outcome, Task
+from .request import Job
 
 log = logging.getLogger(__name__)
 

@@ -3,11 +3,11 @@
 from mpi4py import MPI
 
 from ..errors import agreed
+from .alarm import Alarm
 from .dispatch import Dispatcher, Leader
-from .job import Job
-from .ledger import Ledger, Show, Summary
-from .solving import work_on
-from .stopping import Alarm
+from .one_configuration import work_on
+from .request import Job
+from .worklist import Ledger, Show, Summary
 
 
 def run_job(job: Job, show: Show, alarm: Alarm, comm: MPI.Intracomm | None = None) -> Summary:

@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 
-from ..errors import InputError
+from .errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with

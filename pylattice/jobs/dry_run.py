@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from ..errors import InputError
 from ..formats.reading import peek
 from ..lattice.grid import Extents, extents, process_grid
+from ..results.reading import Results, check_action, read_results
+from ..results.store import check_place
 from ..signs.memory import predicted_memory
-from .job import Job
-from .results import Results, check_action, read_results
-from .store import check_place
+from .request import Job
 
 
 @dataclass(frozen=True)

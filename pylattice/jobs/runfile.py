@@ -9,8 +9,8 @@ from collections.abc import Collection
 from typing import Any
 
 from ..errors import InputError
-from .names import natural
-from .text import UNREADABLE, read_text
+from ..names import natural
+from ..text import UNREADABLE, read_text
 
 _HINTS = (
     ("[\u201c\u201d\u201e\u2018\u2019]", "use plain quotes"),

@@ -96,9 +96,9 @@ def storage(comm: MPI.Intracomm) -> Finding:
         return f"h5py {h5py.__version__} with HDF5 {h5py.version.hdf5_version}"
 
     library = _from_all(comm, probe)[0]
-    from .record import Record
-    from .results import read_results
-    from .store import Store
+    from ..results.reading import read_results
+    from ..results.record import Record
+    from ..results.store import Store
 
     folder = ""
     try:

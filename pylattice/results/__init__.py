@@ -1,0 +1,1 @@
+"""The results file: what it knows of each configuration, and reading and writing it safely."""
