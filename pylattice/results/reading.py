@@ -37,6 +37,7 @@ class Results:
         self.identity = identity  # ties journal entries to their file
         self.action = action  # that of all records; None until one is solved
         self._packed: dict[str, bytes] = {}  # a tenth of the memory that the objects take
+        self.warnings: tuple[str, ...] = ()  # what a reader of these results should be told
 
     def __len__(self) -> int:
         return len(self._packed)
