@@ -2,10 +2,10 @@
 
 import argparse
 import re
-from dataclasses import fields
 from typing import Any
 
-from ..dirac.action import REPRESENTATIONS, TIME_BOUNDARIES, Action
+from ..dirac.action import OPTIONS, Action
+from ..dirac.option import flag
 from ..signs.kappas import kappa_list
 from ..solver.settings import PRECISIONS, Settings, byte_count, peeling_step
 
@@ -25,18 +25,32 @@ def reading(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_action(parser: argparse.ArgumentParser) -> None:
+    """One flag for each field of the Action. A flag that is not given stays None."""
     group = parser.add_argument_group("action")
-    group.add_argument("--representation", choices=REPRESENTATIONS, default="fundamental")
-    group.add_argument(
-        "--time-boundary", choices=TIME_BOUNDARIES, help="default: antiperiodic, or open if the links say so"
-    )
-    group.add_argument("--stout", nargs=2, type=float, metavar=("RHO", "STEPS"), help="smear the links")
-    group.add_argument("--csw", type=float, default=0.0, metavar="C", help="the clover coefficient")
-    group.add_argument("--cf", type=float, default=1.0, metavar="C", help="the open boundary's coefficient")
+    for name, declared in OPTIONS.items():
+        words = declared.words
+        if declared.choices:
+            group.add_argument(flag(name), choices=declared.choices, help=declared.help)
+        elif len(words) == 1:
+            group.add_argument(flag(name), type=float, metavar=words[0], help=declared.help)
+        else:
+            group.add_argument(flag(name), type=float, nargs=len(words), metavar=words, help=declared.help)
+    parser._negative_number_matcher = _NEGATIVE
+
+
+def given_action(args: argparse.Namespace) -> dict[str, Any]:
+    """The options of the action that the user gave, each checked, by their names in the Action.
+
+    They contradict another action `stated` if `dataclasses.replace(stated, **given) != stated`.
+    """
+    given = {name: getattr(args, name) for name in OPTIONS if getattr(args, name, None) is not None}
+    for name, value in given.items():
+        OPTIONS[name].check(name, value)
+    return given
 
 
 def action(args: argparse.Namespace) -> Action:
-    return Action(**{field.name: getattr(args, field.name) for field in fields(Action)})
+    return Action(**given_action(args))
 
 
 def add_kappas(parser: argparse.ArgumentParser, required: bool = True) -> None:
@@ -51,9 +65,16 @@ def add_kappas(parser: argparse.ArgumentParser, required: bool = True) -> None:
     parser._negative_number_matcher = _NEGATIVE
 
 
-def kappas(args: argparse.Namespace) -> list[float]:
-    """The kappas asked for, in the order given, each once."""
-    return kappa_list(args.kappa, args.mass)
+def kappas(args: argparse.Namespace, action: Action | None = None) -> list[float]:
+    """The kappas asked for, in the order given, each once.
+
+    What a mass means depends on the spatial hop of `action`, which by default is that of the options.
+    """
+    action = action or Action(spatial_hop=given_action(args).get("spatial_hop", 1.0))
+    found = kappa_list(args.kappa, args.mass)
+    if args.mass and action.spatial_hop != 1:
+        return [action.kappa_of_mass(round(Action().mass_of_kappa(kappa), 14)) for kappa in found]
+    return found
 
 
 def add_solver(parser: argparse.ArgumentParser, certificate: bool = True) -> None:

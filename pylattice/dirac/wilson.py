@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..lattice.geometry import Lattice
 from .action import Action
 from .hopping import Kernels
 from .operators import EvenOddOperator, FullOperator
+from .option import flag
 
 
 def _resolved(action: Action, gauge: GaugeField) -> Action:
@@ -74,9 +76,16 @@ class WilsonDirac:
         stout: tuple[float, int] | None = None,
         csw: float = 0.0,
         cf: float = 1.0,
+        **options: Any,
     ) -> None:
         self.lattice = gauge.lattice
-        self.action = _resolved(Action(representation, time_boundary, stout, csw, cf), gauge)
+        first = Action(representation, time_boundary, stout, csw, cf).to_dict()
+        self.action = _resolved(Action.from_dict({**first, "stout": stout, **options}), gauge)
+        unbuilt = [name for name in self.action.to_dict() if name not in first]
+        unbuilt += ["representation"] * (representation not in ("fundamental", "adjoint"))
+        unbuilt += ["time_boundary"] * (time_boundary in ("sf", "open-sf"))
+        if unbuilt:
+            raise InputError(f"{flag(unbuilt[0])} {getattr(self.action, unbuilt[0])} is not supported")
         self._kernels = _kernels(gauge, self.action)
         self.colours = self._kernels.links.shape[-1]  # of the fermions
         # |H| <= 8 for unitary links, and each of the six planes adds at most csw; 1% is for inexact links.

@@ -11,15 +11,11 @@ PROGRAM_BYTES = 110 * 2**20  # Python with NumPy, SciPy, MPI and PETSc
 EIGENVECTORS = 6  # a typical number, Kramers partners apart
 
 
-def _has_site_term(action: Action) -> bool:
-    return action.csw != 0 or action.cf != 1
-
-
 def _solve_bytes(sites: int, volume: int, n: int, action: Action, settings: Settings, least: bool) -> int:
     """The kernel's links and work fields, and the vectors, for n colours: the larger of two stages."""
-    entries = (4 if _has_site_term(action) else 2) * n  # of a vector, per site
+    entries = (4 if action.has_site_term else 2) * n  # of a vector, per site
     links = 8 * (2 if n == 3 else n) * n * (1 if action.representation == "adjoint" else 2)
-    numbers = links + (8 * n * n + 16 * n if _has_site_term(action) else 12 * n)
+    numbers = links + (8 * n * n + 16 * n if action.has_site_term else 12 * n)
     single = plan.default_precision(volume * entries, settings) == "single"
     basis = plan.FEWEST_VECTORS if least else settings.vectors or plan.default_vectors(volume * entries)
     found = (2 if least else EIGENVECTORS) * (2 if action.representation == "adjoint" else 1)
@@ -37,11 +33,11 @@ def predicted_memory(
     shape: Sequence[int], colours: int, action: Action, settings: Settings, ranks: int
 ) -> int:
     """The peak of a solve whose basis need not grow. Hard spectra take more, up to `settings.memory`."""
-    adjoint = action.representation == "adjoint"
-    n = colours**2 - 1 if adjoint else colours
+    adjoint = action.has_pairs(colours)
+    n = action.fermion_colours(colours)
     volume = math.prod(shape)
     sites = volume // ranks
-    per_site = 64 * colours**2 + (64 * n * n if _has_site_term(action) else 0)
+    per_site = 64 * colours**2 + (64 * n * n if action.has_site_term else 0)
     if adjoint or action.stout or action.time_boundary == "open":  # the fermions' links are a copy
         per_site += (32 if adjoint else 64) * n * n
     fixed = PROGRAM_BYTES + sites * per_site
