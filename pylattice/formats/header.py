@@ -45,6 +45,8 @@ class Header:
     weights_open_boundary: bool = False  # the stated plaquette counts the two boundaries half
     link_trace: Stated | None = None
     warnings: tuple[str, ...] = ()
+    may_count_outer_slice: bool = False  # with SF boundaries the stated plaquette includes the slice t = T
+    u1: "Header | None" = None  # of the phases of a U(1) field that follows the links
 
     @property
     def shape(self) -> Extents:

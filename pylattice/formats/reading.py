@@ -1,14 +1,15 @@
 """Reading a gauge file of any known format, with every check that the format allows."""
 
 import logging
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError, agreed
-from ..gauge.field import GaugeField
+from ..gauge.field import GaugeField, Statements
 from ..lattice.geometry import Lattice
 from ..lattice.grid import Extents, extents
 from .detection import readings
@@ -22,6 +23,7 @@ from .verification import (
     verify_checksum,
     verify_link_trace,
     verify_plaquette,
+    verify_u1,
 )
 
 log = logging.getLogger(__name__)
@@ -121,20 +123,34 @@ def _read(path: PathLike, header: Header, lattice: Lattice, ignore_checksum: boo
     if found.signed_slice is not None:
         remove_boundary_sign(gauge, found.signed_slice)
         warnings += (SIGN_NOTE.format(found.signed_slice),)
-    plaquette, doubts = verify_plaquette(header, gauge, found.open_boundary, checksum == "verified")
+    plaquette = verify_plaquette(header, gauge, found.open_boundary, checksum == "verified")
+    warnings += plaquette.warnings + verify_link_trace(header, found.link_trace)
+    gauge = replace(gauge, stated=Statements(os.fspath(path), sf_plaquette=plaquette.with_outer_slice))
+    if header.u1 is not None:
+        phases = _read_phases(path, header.u1, lattice)
+        verify_u1(header.u1, phases, found.open_boundary, plaquette.with_outer_slice is not None)
+        gauge = replace(gauge, u1=phases.links[..., 0, 0])
     return GaugeFile(
         gauge=gauge,
         format=header.format,
         precision=header.layout.encoding.precision,
-        plaquette=plaquette,
+        plaquette=plaquette.value,
         link_trace=found.link_trace,
         unitarity=found.unitarity,
         checksum=checksum,
         open_boundary=found.open_boundary,
         stored_boundary_sign=found.signed_slice is not None,
         fingerprint=fingerprint(gauge),
-        warnings=header.warnings + warnings + doubts + verify_link_trace(header, found.link_trace),
+        warnings=header.warnings + warnings,
     )
+
+
+def _read_phases(path: PathLike, header: Header, lattice: Lattice) -> GaugeField:
+    with agreed(lattice.comm), opened(path) as source:
+        phases = GaugeField(lattice, np.empty((*lattice.local_shape[::-1], 4, 1, 1)))
+        header.layout.read(source, phases, None)
+    header.layout.exchange(lattice, phases.links)
+    return phases
 
 
 def _allocate(lattice: Lattice, colours: int) -> GaugeField:
@@ -150,6 +166,7 @@ def _read_best(
 ) -> GaugeFile:
     """Of formats with equal headers, the one whose links have the stated plaquette. Holds one field."""
     passed: dict[str, tuple[Header, Lattice]] = {}
+    with_outer_slice = None  # a range of plaquettes fits these, so any other reading goes first
     failures: list[tuple[bool, str]] = []
     for header in headers:
         try:
@@ -161,9 +178,16 @@ def _read_best(
         # Ten digits do not agree by chance, unless the field is so plain that any order gives 1.
         if header.plaquette and abs(file.plaquette - header.plaquette.value) < 1e-10 < 1 - file.plaquette:
             return file
-        passed.setdefault(file.fingerprint, (header, lattice))
+        if file.gauge.stated.sf_plaquette is None:
+            passed.setdefault(file.fingerprint, (header, lattice))
+        elif header is headers[-1] and not passed:
+            return file
+        else:
+            with_outer_slice = header, lattice
         del file
     if not passed:
+        if with_outer_slice:
+            return _read(path, *with_outer_slice, ignore_checksum)
         raise InputError(min(failures, key=lambda failure: failure[0])[1])
     if len(passed) > 1:
         names = " and as ".join(header.format for header, _ in passed.values())

@@ -1,7 +1,12 @@
 """Comparing what a header states with the links that were read."""
 
+from dataclasses import dataclass
+
+import numpy as np
+
 from ..errors import InputError
 from ..gauge.field import GaugeField
+from ..gauge.outer_slice import outer_plaquette
 from ..gauge.plaquette import plaquette_sums
 from .checksums import Sums, hexadecimal
 from .header import Header
@@ -27,22 +32,46 @@ def verify_checksum(header: Header, shares: list[Sums], ignore: bool) -> tuple[s
     return "ignored", (f"{mismatch}; ignored as asked",)
 
 
-def verify_plaquette(
-    header: Header, gauge: GaugeField, is_open: bool, intact: bool
-) -> tuple[float, Warnings]:
+@dataclass(frozen=True)
+class Plaquette:
+    value: float  # of the links, with periodic boundaries
+    with_outer_slice: float | None = None  # the header's, if only SF boundaries explain it
+    warnings: Warnings = ()
+
+
+def verify_plaquette(header: Header, gauge: GaugeField, is_open: bool, intact: bool) -> Plaquette:
     """Collective: the plaquette, once it agrees with the header. `intact`: a checksum has held."""
     sums, count, time = plaquette_sums(gauge), 6 * gauge.lattice.volume, gauge.lattice.shape[3]
     value, stated = float(sums.sum() / count), header.plaquette
     if stated is None or stated.admits(value):
-        return value, ()
+        return Plaquette(value)
     if is_open and header.weights_open_boundary:
         boundaries = (sums[0, 0] + sums[-1, 0]) / count
         if stated.admits((value - boundaries / 2) * time / (time - 1)):
-            return value, ()
+            return Plaquette(value)
+    may_be_sf = header.may_count_outer_slice and not is_open
+    if may_be_sf and outer_plaquette(gauge, sums).can_be(stated.value, stated.tolerance):
+        return Plaquette(value, stated.value)
     mismatch = f"the header states the plaquette {stated.value:.10g}, but the links give {value:.10g}"
     if header.plaquette_binds or not intact:
         raise PlaquetteMismatch(f"{mismatch}; the header or the data are damaged")
-    return value, (f"{mismatch}; the checksum holds, so the links are used",)
+    return Plaquette(value, warnings=(f"{mismatch}; the checksum holds, so the links are used",))
+
+
+def verify_u1(header: Header, phases: GaugeField, is_open: bool, has_outer_slice: bool) -> None:
+    """Collective: refuse phases [t, z, y, x, mu, 1, 1] that do not give their stated plaquette."""
+    assert header.plaquette is not None
+    with np.errstate(all="ignore"):
+        field = GaugeField(phases.lattice, np.exp(1j * phases.links))
+    sums, stated = plaquette_sums(field), header.plaquette
+    if has_outer_slice and outer_plaquette(field, sums).can_be(stated.value, stated.tolerance):
+        return
+    value = float(sums.sum() - is_open * sums[-1, 1]) / (6 * field.lattice.volume)
+    if not stated.admits(value):
+        raise InputError(
+            f"the file states the U(1) plaquette {stated.value:.10g}, but its phases give {value:.10g}; "
+            "the U(1) field is damaged"
+        )
 
 
 def verify_link_trace(header: Header, value: float) -> Warnings:

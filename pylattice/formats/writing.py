@@ -53,6 +53,8 @@ def write_gauge(gauge: GaugeField, path: PathLike, format: str | None = None, pr
         writer = writer_for(path, format)
         if precision not in (32, 64):
             raise InputError(f"the precision is 32 or 64 bits, not {precision!r}")
+        if gauge.u1 is not None:
+            raise InputError("no format that can be written holds the U(1) field, which would be lost")
         found = survey(gauge)  # never write what could not be read back
         partial = ""
         try:

@@ -7,17 +7,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..lattice.geometry import Lattice
+from ..lattice.grid import label
+
+
+@dataclass(frozen=True)
+class Statements:
+    """What a file says of its field beyond the links. `fit.check_fit` holds an action against it."""
+
+    file: str = ""  # for messages
+    group: str | None = None  # such as "Sp(4)"; None for SU(N)
+    boundaries: tuple[str, ...] = ("periodic",) * 4  # in x, y, z, t: the header's words, in lower case
+    sf_plaquette: float | None = None  # the header's, if it includes a slice t = T that the file lacks
 
 
 @dataclass(frozen=True, eq=False)
 class GaugeField:
     """This rank's links U_mu(x): C-ordered complex128, indexed [t, z, y, x, mu, row, column].
 
-    The fermions' boundary sign is not part of the links.
+    The fermions' boundary sign is not part of the links. `u1` has the phases A_mu(x) of a U(1) field,
+    as doubles [t, z, y, x, mu]. Across a C* boundary both are as openQ*D stores them.
     """
 
     lattice: Lattice
     links: np.ndarray
+    u1: np.ndarray | None = None
+    stated: Statements = Statements()
+
+    def __repr__(self) -> str:
+        group = self.group + (" x U(1)" if self.u1 is not None else "")
+        return f"GaugeField({label(self.lattice.shape)}, {group})"
+
+    @property
+    def group(self) -> str:
+        return self.stated.group or f"SU({self.colours})"
 
     @property
     def colours(self) -> int:

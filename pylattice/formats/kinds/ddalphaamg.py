@@ -8,6 +8,7 @@ from ..header import Header, Stated, require_size
 from ..layout import Layout
 from ..source import Source
 from ..unsigned import plausible
+from .openqcd import has_u1
 
 NAME, TITLE = "ddalphaamg", "DDalphaAMG"
 HAS_SIGNATURE = False
@@ -19,7 +20,7 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
         if source.size < header.size:
             return None
         t, z, y, x, plaquette = header.unpack(source.read(0, header.size))
-        if shape := plausible(source, (x, y, z, t), header.size, encoding):
+        if (shape := plausible(source, (x, y, z, t), header.size, encoding)) and not has_u1(source, shape):
             warnings = require_size(shape, encoding, source.size - header.size)
             layout = Layout(shape, encoding, header.size, directions="tzyx")
             return Header(NAME, layout, plaquette=Stated(plaquette / 3), warnings=warnings)

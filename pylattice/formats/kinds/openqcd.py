@@ -1,10 +1,15 @@
-"""openQCD's export format: for each odd site, the eight links that touch it."""
+"""openQCD's export format: for each odd site, the eight links that touch it.
 
+openQ*D appends a U(1) field, if it has one: its plaquette, and its phases in the order of the links.
+"""
+
+import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...errors import InputError
 from ...gauge.field import GaugeField
 from ...lattice.geometry import Lattice
 from ...lattice.grid import Extents
@@ -21,6 +26,22 @@ NAME, TITLE = "openqcd", "openQCD"
 HAS_SIGNATURE = False
 
 _HEADER = struct.Struct("<4id")  # T X Y Z, 3 P
+_LINKS = Encoding("<f8", 3, 3)
+
+
+@dataclass(frozen=True)
+class Phases(Encoding):
+    """One real number for a link, as a 1 x 1 matrix."""
+
+    @property
+    def link_bytes(self) -> int:
+        return self.precision // 8
+
+    def decode(self, raw: np.ndarray) -> np.ndarray:
+        return raw.reshape(-1).view(self.real).reshape(-1, 1, 1)
+
+
+_PHASES = Phases("<f8", 1, 1)
 
 
 @dataclass(frozen=True)
@@ -36,7 +57,7 @@ class OddSiteLayout(Layout):
             sites = site_numbers(
                 moved(box, self.in_file_order(lattice.origin)), self.in_file_order(self.shape)
             )
-            stored = self.encoding.decode(self.fetch(source, sites)).reshape(-1, 4, 2, 3, 3)
+            stored = self.encoding.decode(self.fetch(source, sites)).reshape(-1, 4, 2, *links.shape[-2:])
             places = np.mgrid[box].reshape(4, -1)
             odd = places[:, places.sum(axis=0) % 2 == 1]
             for axis, mu in enumerate(map("xyzt".index, self.directions)):
@@ -54,13 +75,24 @@ class OddSiteLayout(Layout):
                 last[chosen] = from_neighbour(lattice, last[chosen], mu, +1)
 
 
+def has_u1(source: Source, shape: Extents) -> bool:
+    """Whether the file has just the size of links and a U(1) field."""
+    return source.size == _HEADER.size + 8 + math.prod(shape) * (_LINKS.site_bytes + _PHASES.site_bytes)
+
+
 def describe(source: Source, lattice: Extents | None) -> Header | None:
     if source.size < _HEADER.size:
         return None
     t, x, y, z, plaquette = _HEADER.unpack(source.read(0, _HEADER.size))
-    encoding = Encoding("<f8", 3, 3)
-    if not (shape := plausible(source, (x, y, z, t), _HEADER.size, encoding)):
+    if min(t, x, y, z) > 0 and source.size == _HEADER.size + t * x * y * z * _PHASES.site_bytes:
+        raise InputError("the file has the size of openQ*D's U(1) field alone; links in SU(N) are needed")
+    if not (shape := plausible(source, (x, y, z, t), _HEADER.size, _LINKS)):
         return None
-    warnings = require_size(shape, encoding, source.size - _HEADER.size)
-    layout = OddSiteLayout(shape, encoding, _HEADER.size, axes="txyz", directions="txyz")
-    return Header(NAME, layout, plaquette=Stated(plaquette / 3), warnings=warnings)
+    layout = OddSiteLayout(shape, _LINKS, _HEADER.size, axes="txyz", directions="txyz")
+    header = Header(NAME, layout, plaquette=Stated(plaquette / 3), may_count_outer_slice=True)
+    if not has_u1(source, shape):
+        return replace(header, warnings=require_size(shape, _LINKS, source.size - _HEADER.size))
+    end = layout.offset + layout.data_bytes
+    (plaquette,) = struct.unpack("<d", source.read(end, 8))
+    phases = replace(layout, encoding=_PHASES, offset=end + 8)
+    return replace(header, u1=replace(header, layout=phases, plaquette=Stated(plaquette)))
