@@ -1,5 +1,7 @@
 """What this processor offers, and the compiled libraries in its widest vector instructions."""
 
+from __future__ import annotations
+
 import ctypes
 import os
 import platform
@@ -7,36 +9,58 @@ from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from .errors import InputError
+from .errors import InputError, agreed
 
-_BASE = {"x86_64": "sse2", "aarch64": "neon", "arm64": "neon"}.get(platform.machine(), "generic")
-VECTOR_BYTES = {"avx512": 64, "avx2": 32, _BASE: 16}
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+BASE = {"x86_64": "sse2", "aarch64": "neon", "arm64": "neon"}.get(platform.machine(), "generic")
+VECTOR_BYTES = {"avx512": 64, "avx2": 32, BASE: 16}
 _CACHES = Path("/sys/devices/system/cpu/cpu0/cache")
 
 
 @cache
 def library(package: str, simd: str) -> ctypes.CDLL:
     """The library built from pylattice/<package>/kernel for one instruction set."""
-    name = f"pylattice.{package}._kernel_{'base' if simd == _BASE else simd}"
+    name = f"pylattice.{package}._kernel_{'base' if simd == BASE else simd}"
     spec = find_spec(name)
     if spec is None or spec.origin is None:
         raise InputError(f"the compiled library {name} is missing: run `make`, or install with pip")
-    return ctypes.CDLL(spec.origin)
+    try:
+        return ctypes.CDLL(spec.origin)
+    except OSError as error:
+        raise InputError(f"the compiled library {name} does not load: {error}") from None
 
 
 def available_simd() -> list[str]:
     """The instruction sets that run here, widest first."""
-    widest = library("dirac", _BASE).widest_vector_bytes()
+    widest = library("dirac", BASE).widest_vector_bytes()
     return [name for name, size in VECTOR_BYTES.items() if size <= widest]
 
 
 def chosen_simd() -> str:
-    """The widest instruction set, unless the variable PYLATTICE_SIMD names another."""
+    """What this rank wants: the widest instruction set, unless the variable PYLATTICE_SIMD names another."""
     available = available_simd()
     name = os.environ.get("PYLATTICE_SIMD") or available[0]
     if name not in available:
         raise InputError(f"PYLATTICE_SIMD is {name!r}, but this processor has only {', '.join(available)}")
+    return name
+
+
+def agreed_simd(comm: MPI.Comm) -> str:
+    """Collective: the narrowest instruction set that any rank wants, with its libraries loaded on all.
+
+    Halos travel in the order of the vectors' lanes, so neighbours must have the same width.
+    """
+    with agreed(comm):
+        wanted = VECTOR_BYTES[chosen_simd()]
+    narrowest = min(comm.allgather(wanted))
+    name = next(name for name, size in VECTOR_BYTES.items() if size == narrowest)
+    with agreed(comm):
+        library("dirac", name)
+        library("gauge", name)
     return name
 
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import weakref
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -45,10 +46,9 @@ class Hopping:
         time_sign: int,
         clover: np.ndarray | None,
         precision: str,
-        simd: str | None = None,
+        simd: str,
     ) -> None:
-        """Collective."""
-        simd = simd or native.chosen_simd()
+        """Collective. All ranks must name the same vector width."""
         self._library = kernel_library(simd)
         self._dtype = REAL_TYPES[precision]
         self._lanes = native.VECTOR_BYTES[simd] // self._dtype.itemsize
@@ -197,8 +197,18 @@ class Kernels:
     """The compiled hopping term in each precision, built when first asked for."""
 
     def __init__(
-        self, lattice: Lattice, links: np.ndarray, time_sign: int, clover: np.ndarray | None
+        self,
+        lattice: Lattice,
+        links: np.ndarray,
+        time_sign: int,
+        clover: np.ndarray | None,
+        factors: Sequence[complex] | None = None,
     ) -> None:
+        """Collective. `factors` multiply the forward hops along x, y, z, t; their conjugates the backward."""
+        self.simd = native.agreed_simd(lattice.comm)
+        if factors is not None and any(factor != 1 for factor in factors):
+            numbers = np.array(factors, complex)
+            links = links * (numbers if numbers.imag.any() else numbers.real)[:, None, None]
         self._lattice, self.links, self._time_sign, self.clover = lattice, links, time_sign, clover
         self._built: dict[str, Hopping] = {}
 
@@ -206,7 +216,7 @@ class Kernels:
         """Collective."""
         if precision not in self._built:
             self._built[precision] = Hopping(
-                self._lattice, self.links, self._time_sign, self.clover, precision
+                self._lattice, self.links, self._time_sign, self.clover, precision, self.simd
             )
         return self._built[precision]
 

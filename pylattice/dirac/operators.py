@@ -85,10 +85,11 @@ class _LatticeOperator:
         self._half_shape = (t, z, y, x // 2, 4, colours)
 
     def metric(self, vector: np.ndarray) -> np.ndarray:
-        """gamma_5 on a vector."""
-        return (
-            vector.reshape(-1, 4 * self._colours) * np.repeat(GAMMA5.diagonal().real, self._colours)
-        ).ravel()
+        """gamma_5 on a vector, in its own precision."""
+        numbers = np.ascontiguousarray(vector).view(vector.real.dtype)
+        per_spin = self._colours * vector.itemsize // numbers.itemsize
+        signs = np.repeat(GAMMA5.diagonal().real.astype(numbers.dtype), per_spin)
+        return (numbers.reshape(-1, signs.size) * signs).view(vector.dtype).ravel()
 
     def partner(self, vector: np.ndarray) -> np.ndarray:
         """The Kramers partner, which exists where links are real."""

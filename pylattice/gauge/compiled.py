@@ -5,13 +5,25 @@ import ctypes
 import numpy as np
 
 from .. import native
+from ..errors import InputError
 
 
 def call(name: str, *arguments: np.ndarray | ctypes.Structure | float) -> None:
     """Arrays and structures go as pointers, whole numbers as int64_t and floats as double."""
-    function = getattr(native.library("gauge", native.chosen_simd()), name)
+    function = getattr(_library(), name)
     function.restype = None
     function(*map(_converted, arguments))
+
+
+def _library() -> ctypes.CDLL:
+    """Any width will do: nothing here leaves the rank in the order of lanes, so only the rounding differs.
+
+    A rank that refused its width here would do so alone; `native.agreed_simd` refuses it on all.
+    """
+    try:
+        return native.library("gauge", native.chosen_simd())
+    except InputError:
+        return native.library("gauge", native.BASE)
 
 
 def _converted(argument: np.ndarray | ctypes.Structure | float) -> object:

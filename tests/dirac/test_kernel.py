@@ -6,6 +6,7 @@ from harness import on_ranks, random_gauge
 from mpi4py import MPI
 
 from pylattice import native
+from pylattice.dirac.gamma import GAMMA5
 from pylattice.dirac.reference import ReferenceHopping
 from pylattice.dirac.wilson import WilsonDirac
 from pylattice.gauge.field import GaugeField
@@ -120,3 +121,11 @@ def test_the_fused_even_odd_step_is_two_hops_of_the_full_operator(precision):
     workspace.step(0, 0.05, 0.3, 0)
     workspace.store(0, result)
     assert np.abs(result - second[even].ravel()).max() < TOLERANCE[precision]
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128, np.float64])
+def test_the_metric_is_gamma5_and_keeps_the_precision(dtype):
+    psi = random_spinor((2, 2, 2, 2), 3)
+    psi = (psi.real if dtype is np.float64 else psi).astype(dtype)
+    image = WilsonDirac(random_gauge((2, 2, 2, 2))).full.metric(psi.ravel())
+    assert image.dtype == dtype and np.array_equal(image, (GAMMA5 @ psi).ravel())
