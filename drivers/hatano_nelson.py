@@ -15,7 +15,7 @@ import numpy as np
 from mpi4py import MPI
 
 import pylattice as pl
-from pylattice.solver.environment import PETSc
+from pylattice.solver.slepc.environment import PETSc
 
 
 def hamiltonian(length: int, g: float, disorder: float, seed: int) -> PETSc.Mat:

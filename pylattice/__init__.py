@@ -36,9 +36,9 @@ if TYPE_CHECKING:
     from .signs.result import RealMode as RealMode
     from .signs.result import RealModes as RealModes
     from .signs.result import Sign as Sign
-    from .solver.any_operator import RealEigenvalue as RealEigenvalue
-    from .solver.any_operator import RealEigenvalues as RealEigenvalues
-    from .solver.any_operator import real_eigenvalues as real_eigenvalues
+    from .solver.matrices.real_eigenvalues import RealEigenvalue as RealEigenvalue
+    from .solver.matrices.real_eigenvalues import RealEigenvalues as RealEigenvalues
+    from .solver.matrices.real_eigenvalues import real_eigenvalues as real_eigenvalues
     from .solver.settings import Settings as Settings
 
 _HOMES = {
@@ -47,9 +47,9 @@ _HOMES = {
     "write_eigenvectors": "signs.eigenvector_file",
     "eigenflow": "signs.flow",
     "Flow": "signs.flow",
-    "real_eigenvalues": "solver.any_operator",
-    "RealEigenvalues": "solver.any_operator",
-    "RealEigenvalue": "solver.any_operator",
+    "real_eigenvalues": "solver.matrices.real_eigenvalues",
+    "RealEigenvalues": "solver.matrices.real_eigenvalues",
+    "RealEigenvalue": "solver.matrices.real_eigenvalues",
     "InputError": "errors",
     "UndecidedError": "errors",
     "Lattice": "lattice.geometry",

@@ -16,7 +16,7 @@ import pylattice as pl
 from pylattice.plots.canvas import COLOURS
 from pylattice.solver import plan
 from pylattice.solver.control import Control
-from pylattice.solver.krylov_schur import Harvest, Task, krylov_schur
+from pylattice.solver.slepc.krylov_schur import Harvest, Task, krylov_schur
 from pylattice.solver.subspace import Subspace, extended
 from pylattice.solver.survey import survey
 from pylattice.solver.work import Work

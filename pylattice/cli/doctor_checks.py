@@ -52,7 +52,7 @@ def mpi(comm: MPI.Intracomm) -> Finding:
 
 def petsc(comm: MPI.Intracomm) -> Finding:
     def probe() -> str:
-        from ..solver.environment import petsc_summary
+        from ..solver.slepc.environment import petsc_summary
 
         return ", ".join(f"{key} {value}" for key, value in petsc_summary().items())
 

@@ -72,7 +72,7 @@ def _run(words: Sequence[str]) -> int:
     if theirs:
         if not hasattr(args, "seed") or args.command == "generate":
             raise InputError(f"`pylattice {args.command}` takes no SLEPc options such as {theirs[0]}")
-        from ..solver.environment import slepc_options
+        from ..solver.slepc.environment import slepc_options
 
         with slepc_options(theirs):
             return args.run(args)

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from .. import __version__
 from ..native import chosen_simd
-from ..solver.environment import petsc_summary
+from ..solver.slepc.environment import petsc_summary
 
 
 def mpi_version() -> str:

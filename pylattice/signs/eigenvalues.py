@@ -10,10 +10,10 @@ import numpy as np
 from ..dirac.operators import EvenOddWorkspace
 from ..dirac.wilson import WilsonDirac
 from ..errors import InputError
-from ..solver.band import Band
+from ..solver.band.band import Band
+from ..solver.band.negated import Negated
+from ..solver.band.rounds import outermost
 from ..solver.control import Control
-from ..solver.negated import Negated
-from ..solver.region import outermost
 from ..solver.settings import Settings
 from ..solver.subspace import Subspace
 from ..solver.vectors import gram, norm

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from ..solver.hermitian import Nearest
+    from ..solver.hermitian.lanczos import Nearest
 
 UNKNOWN = -1
 _ROUNDING = 1e-13

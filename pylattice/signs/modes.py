@@ -11,9 +11,9 @@ from ..dirac.operators import EvenOddWorkspace
 from ..dirac.wilson import WilsonDirac
 from ..errors import InputError
 from ..solver import memory
-from ..solver.clusters import Cluster
 from ..solver.control import Control
-from ..solver.search import Search
+from ..solver.search.clusters import Cluster
+from ..solver.search.loop import Search
 from ..solver.settings import Settings, size_text
 from ..solver.subspace import Subspace
 from ..solver.vectors import gram

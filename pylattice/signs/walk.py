@@ -7,7 +7,7 @@ import numpy as np
 from ..dirac.hermitian import HermitianOperator
 from ..dirac.wilson import WilsonDirac
 from ..solver.control import Control
-from ..solver.hermitian import nearest_zero, scouted_cut
+from ..solver.hermitian.lanczos import nearest_zero, scouted_cut
 from ..solver.settings import Settings
 from ..solver.work import Stopped, Work
 from .inertia import UNKNOWN, Neighbourhood

@@ -9,9 +9,9 @@ from mpi4py import MPI
 from scipy.sparse.linalg import LinearOperator
 
 from pylattice.errors import InputError, UndecidedError
-from pylattice.solver.any_operator import real_eigenvalues
-from pylattice.solver.environment import COMPLEX_SCALARS, PETSc
+from pylattice.solver.matrices.real_eigenvalues import real_eigenvalues
 from pylattice.solver.settings import Settings
+from pylattice.solver.slepc.environment import COMPLEX_SCALARS, PETSc
 
 REALS = (1.3, 1.05, 0.95, 0.2, -0.97, -1.2)
 

@@ -8,9 +8,9 @@ from harness import random_gauge
 
 import pylattice as pl
 from pylattice.solver import plan
-from pylattice.solver.certificate import WIDEST, certify, needed_strip, new_trial
-from pylattice.solver.clusters import real_clusters
-from pylattice.solver.search import Search
+from pylattice.solver.certificate.trial import WIDEST, certify, needed_strip, new_trial
+from pylattice.solver.search.clusters import real_clusters
+from pylattice.solver.search.loop import Search
 from pylattice.solver.subspace import Subspace, extended
 from pylattice.solver.survey import survey
 from pylattice.solver.work import Stopped, Work

@@ -8,11 +8,11 @@ from harness import dense_crossings, random_gauge
 import pylattice as pl
 from pylattice.polynomials.polynomial import Polynomial
 from pylattice.solver import plan
-from pylattice.solver.isotropy import Isotropy
-from pylattice.solver.krylov_schur import Task, krylov_schur
-from pylattice.solver.matrices import as_operator
+from pylattice.solver.certificate.half_line import distance_to_half_line
+from pylattice.solver.matrices.adaptors import as_operator
 from pylattice.solver.memory import discard
-from pylattice.solver.strip import distance_to_half_line
+from pylattice.solver.slepc.isotropy import Isotropy
+from pylattice.solver.slepc.krylov_schur import Task, krylov_schur
 from pylattice.solver.subspace import Subspace, extended
 from pylattice.solver.vectors import project_out
 from pylattice.solver.work import Work

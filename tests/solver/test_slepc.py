@@ -6,8 +6,8 @@ from harness import dense_crossings, json_lines, random_gauge, run_cli
 
 import pylattice as pl
 from pylattice.solver.control import Control
-from pylattice.solver.environment import slepc_options
-from pylattice.solver.shell import entries, shell_matrix
+from pylattice.solver.slepc.environment import slepc_options
+from pylattice.solver.slepc.shell import entries, shell_matrix
 from pylattice.solver.work import Work
 
 KAPPA = 0.235

@@ -1,6 +1,6 @@
 import numpy as np
 
-from pylattice.solver.strip import Strip
+from pylattice.solver.certificate.half_line import Strip
 
 
 def test_the_bound_is_below_and_close_to_a_dense_sample_of_the_strip():

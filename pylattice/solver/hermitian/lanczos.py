@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..polynomials.polynomial import Polynomial
-from . import memory, plan
-from .environment import SLEPc, petsc_errors
-from .krylov_schur import most_vectors
-from .settings import size_text
-from .shell import entries, shell_matrix
-from .subspace import Subspace, extended
-from .vectors import gram, norm, project_out
-from .work import Stopped, Work
+from ...polynomials.polynomial import Polynomial
+from .. import memory, plan
+from ..settings import size_text
+from ..slepc.environment import SLEPc, petsc_errors
+from ..slepc.krylov_schur import most_vectors
+from ..slepc.shell import entries, shell_matrix
+from ..subspace import Subspace, extended
+from ..vectors import gram, norm, project_out
+from ..work import Stopped, Work
 
 TOLERANCE = 1e-6
 GAP_TOLERANCE = 3e-4  # the gap needs few digits, but no eigenvalue below it may stay hidden

@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..polynomials.least_squares import residual_zeros
-from ..polynomials.polynomial import Polynomial
-from .clusters import ASSUMED_CONDITION, Cluster
-from .strip import Strip, distance_to_half_line
-from .subspace import Subspace
-from .vectors import COMPLEX_TYPES, arnoldi_column, norm, project_out
-from .work import Stopped, Work
+from ...polynomials.least_squares import residual_zeros
+from ...polynomials.polynomial import Polynomial
+from ..search.clusters import ASSUMED_CONDITION, Cluster
+from ..subspace import Subspace
+from ..vectors import COMPLEX_TYPES, arnoldi_column, norm, project_out
+from ..work import Stopped, Work
+from .half_line import Strip, distance_to_half_line
 
 WIDEST = 0.1  # a strip wider than this at t = 1 shows that the deflation is too sloppy to use
 _DEEPEST = -50.0  # the logarithm of the reduction at which a cycle ends

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ...errors import InputError
+from ..operator import Operator
 from .environment import COMPLEX_SCALARS, LARGEST_INDEX, PETSc, SLEPc
-from .operator import Operator
 
 Map = Callable[[np.ndarray, np.ndarray], None]  # (vector, out)
 SCALARS_PER_ENTRY = 1 if COMPLEX_SCALARS else 2

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from ..errors import InputError
-from . import startup
+from ...errors import InputError
+from .. import startup
 
 try:
     import petsc4py

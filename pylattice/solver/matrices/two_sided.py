@@ -8,9 +8,9 @@ import numpy as np
 from mpi4py import MPI
 from scipy.linalg import block_diag
 
-from .clusters import Cluster, real_clusters
-from .subspace import Subspace
-from .vectors import gram
+from ..search.clusters import Cluster, real_clusters
+from ..subspace import Subspace
+from ..vectors import gram
 
 
 def two_sided_clusters(

@@ -1,7 +1,7 @@
 """-A, whose right end is the left end of A."""
 
-from ..polynomials.polynomial import Workspace
-from .operator import Operator
+from ...polynomials.polynomial import Workspace
+from ..operator import Operator
 
 
 class _NegatedWorkspace:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..polynomials.polynomial import Polynomial
-from ..polynomials.spectrum import Spectrum
-from . import memory, plan
+from ...polynomials.polynomial import Polynomial
+from ...polynomials.spectrum import Spectrum
+from .. import memory, plan
+from ..slepc.krylov_schur import Harvest, Task, krylov_schur, most_vectors
+from ..subspace import Subspace, extended
+from ..survey import survey
+from ..vectors import gram
+from ..work import Stopped, Work
 from .band import LEAST_LEVEL, Band, band_filter
-from .krylov_schur import Harvest, Task, krylov_schur, most_vectors
-from .subspace import Subspace, extended
-from .survey import survey
-from .vectors import gram
-from .work import Stopped, Work
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ import numpy as np
 from mpi4py import MPI
 from scipy.sparse.linalg import aslinearoperator
 
-from ..errors import InputError
-from .environment import COMPLEX_SCALARS, PETSc, petsc_errors
+from ...errors import InputError
+from ..slepc.environment import COMPLEX_SCALARS, PETSc, petsc_errors
 
 Map = Callable[[np.ndarray], np.ndarray]  # collective, on this rank's part of a complex vector
 

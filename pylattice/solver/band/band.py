@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..polynomials.families import design
-from ..polynomials.polynomial import Polynomial
-from ..polynomials.request import Request
-from ..polynomials.spectrum import Spectrum, convex_outline
-from . import plan
-from .settings import Settings
+from ...polynomials.families import design
+from ...polynomials.polynomial import Polynomial
+from ...polynomials.request import Request
+from ...polynomials.spectrum import Spectrum, convex_outline
+from .. import plan
+from ..settings import Settings
 
 LEAST_LEVEL = 0.05  # of p at the band's end; deflated eigenvalues lie at 0, and so do most of the others
 _MARGIN = 1.08  # on the outline, for eigenvalues that the survey has not seen

@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..polynomials.polynomial import Polynomial
+from ...errors import InputError
+from ...polynomials.polynomial import Polynomial
+from ..memory import discard, return_freed_memory
+from ..plan import TOLERANCE
+from ..vectors import project_out
+from ..work import Stopped, Work
 from .environment import COMPLEX_SCALARS, LARGEST_INDEX, SLEPc, has_slepc_options, petsc_errors
 from .isotropy import Isotropy
-from .memory import discard, return_freed_memory
-from .plan import TOLERANCE
 from .shell import SCALARS_PER_ENTRY, ShellTransform, basis_storage, entries, leading_vectors, shell_matrix
-from .vectors import project_out
-from .work import Stopped, Work
 
 Wanted = Callable[[complex, float], bool]  # of a Ritz value of p(A) and its residual norm
 KEEP = 0.7  # the share of the basis that a restart keeps

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, UndecidedError
-from .clusters import ASSUMED_CONDITION, Cluster
-from .conditions import condition, two_sided_clusters
-from .matrices import MatrixOperator, as_operator
-from .search import Search
-from .settings import Settings
+from ...errors import InputError, UndecidedError
+from ..search.clusters import ASSUMED_CONDITION, Cluster
+from ..search.loop import Search
+from ..settings import Settings
+from ..work import Work
+from .adaptors import MatrixOperator, as_operator
 from .symmetry import with_symmetry
-from .work import Work
+from .two_sided import condition, two_sided_clusters
 
 log = logging.getLogger(__name__)
 _DIRECTIONS = {"above": 1, "below": -1}

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..polynomials.polynomial import Polynomial
-from . import memory, plan
-from .certificate import WIDEST, Trial, certify, needed_strip, new_trial
+from ...polynomials.polynomial import Polynomial
+from .. import memory, plan
+from ..certificate.half_line import distance_to_half_line
+from ..certificate.trial import WIDEST, Trial, certify, needed_strip, new_trial
+from ..settings import size_text
+from ..slepc.environment import has_slepc_options
+from ..slepc.krylov_schur import Harvest, Task, krylov_schur, most_vectors
+from ..subspace import Subspace, extended
+from ..survey import survey
+from ..vectors import COMPLEX_TYPES
+from ..work import Stopped, Work
+from .checkpoint import Stage, resume, save
 from .clusters import ASSUMED_CONDITION, Cluster, real_clusters
-from .environment import has_slepc_options
-from .krylov_schur import Harvest, Task, krylov_schur, most_vectors
-from .settings import size_text
-from .stage import Stage, resume, save
-from .strip import distance_to_half_line
-from .subspace import Subspace, extended
-from .survey import survey
-from .vectors import COMPLEX_TYPES
-from .work import Stopped, Work
 
 log = logging.getLogger(__name__)
 

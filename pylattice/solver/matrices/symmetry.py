@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from .matrices import MatrixOperator
-from .vectors import norm, summed
-from .work import Work
+from ...errors import InputError
+from ..vectors import norm, summed
+from ..work import Work
+from .adaptors import MatrixOperator
 
 _AGREEMENT = 1e-11  # of two sides of an identity, relative to their size
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..polynomials.polynomial import Polynomial
-from ..polynomials.spectrum import Spectrum
-from .certificate import Trial
-from .control import Snapshot
-from .plan import Filter
-from .strip import Strip
-from .work import Work
+from ...polynomials.polynomial import Polynomial
+from ...polynomials.spectrum import Spectrum
+from ..certificate.half_line import Strip
+from ..certificate.trial import Trial
+from ..control import Snapshot
+from ..plan import Filter
+from ..work import Work
 
 VERSION = 1
 _COUNTERS = ("applications", "iterations", "draws")

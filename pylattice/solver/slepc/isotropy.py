@@ -10,8 +10,8 @@ With V deflated, G - G V (V† G V)^-1 V† G takes the place of G. Its inverse 
 
 import numpy as np
 
-from .operator import Operator
-from .vectors import gram, norm, project_out, summed
+from ..operator import Operator
+from ..vectors import gram, norm, project_out, summed
 
 
 class Isotropy:

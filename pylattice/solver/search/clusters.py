@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from .subspace import Subspace, leading_schur_vectors
+from ..subspace import Subspace, leading_schur_vectors
 
 # The condition number granted to an eigenvalue whose left eigenvector is not known.
 ASSUMED_CONDITION = 100.0

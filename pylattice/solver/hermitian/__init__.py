@@ -1,0 +1,1 @@
+"""The eigenvalues of a Hermitian operator nearest zero, for the eigenflow."""

@@ -1,0 +1,1 @@
+"""The search for real eigenvalues on PETSc, SciPy and NumPy matrices."""
