@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .hopping import Hopping
+from .hopping import Kernels
 from .operators import EVEN, ODD, FullWorkspace
 from .wilson import WilsonDirac
 
 
 class _HermitianWorkspace(FullWorkspace):
-    def __init__(self, hopping: Hopping, gamma5: np.ndarray, position: list[float]) -> None:
-        super().__init__(hopping)
+    def __init__(self, kernels: Kernels, precision: str, gamma5: np.ndarray, position: list[float]) -> None:
+        super().__init__(kernels, precision)
         self._position = position
         self.load(gamma5 * (1 + 1j))
         self._gamma5 = self._fields[0][EVEN][0].copy()  # in the kernel's order, and alike in every block
@@ -45,4 +45,4 @@ class HermitianOperator:
 
     def workspace(self, precision: str) -> FullWorkspace:
         gamma5 = self.metric(np.ones(self.local_size))
-        return _HermitianWorkspace(self._full.kernels(precision), gamma5, self._position)
+        return _HermitianWorkspace(self._full.kernels, precision, gamma5, self._position)

@@ -9,15 +9,19 @@ import numpy as np
 from mpi4py import MPI
 
 from .. import native
+from ..errors import InputError, agreed
 from ..lattice.geometry import Lattice
-from ..lattice.halo import shift
+from ..lattice.halo import face, from_neighbour
 from .layout import HOPS, layout
-from .plan import Face, Plan, aligned_zeros, kernel_library
+from .plan import Face, LinkSource, Plan, aligned_zeros, kernel_library
+from .triangles import SiteBlocks, Triangles
 
 REAL_TYPES: dict[str, np.dtype] = {"single": np.dtype(np.float32), "double": np.dtype(np.float64)}
 
-# Two rows of a 3x3 link are stored only if the third follows from them to this accuracy.
-_THIRD_ROW = {"single": 1e-6, "double": 1e-14}
+# Two rows of a 3x3 link are stored only if the third follows from them to this accuracy. In single
+# precision that is four units in the last place, so that the kernel is the double one but for rounding.
+# Links that were generated in single precision, as MILC's are, miss by two.
+_THIRD_ROW = {"single": 4 * 2.0**-23, "double": 1e-14}
 _TAG = 7700
 
 
@@ -33,10 +37,10 @@ def _short_of_bandwidth(simd: str, link_bytes: int) -> bool:
 
 
 class Hopping:
-    """out = a (hop(source) + clover same) + b add, onto the sites of one parity.
+    """out = a hop(source) + b add, onto the sites of one parity, with or without a site term.
 
-    `links` are indexed [t, z, y, x, mu, n, n], complex or real, and `clover` [t, z, y, x, 2, 2n, 2n]
-    as clover.py packs it. Fields are in the kernel's own order: see `field`, `load` and `store`.
+    `links` are indexed [t, z, y, x, mu, n, n], complex or real. Fields are in the kernel's own
+    order: see `field`, `load` and `store`.
     """
 
     def __init__(
@@ -44,7 +48,7 @@ class Hopping:
         lattice: Lattice,
         links: np.ndarray,
         time_sign: int,
-        clover: np.ndarray | None,
+        factors: np.ndarray,
         precision: str,
         simd: str,
     ) -> None:
@@ -61,14 +65,20 @@ class Hopping:
         self._requests: list[list[MPI.Prequest]] = []
         self.close = weakref.finalize(self, _release, self._requests)
 
-        real = not np.iscomplexobj(links)
+        real = not np.iscomplexobj(links) and not factors.imag.any()
         two_rows = self._colours == 3 and lattice.comm.allreduce(
-            _short_of_bandwidth(simd, 2 * links.nbytes * self._dtype.itemsize // 8)
-            and self._library.third_row_error(links.ctypes.data, links.size // 9, real)
-            <= _THIRD_ROW[precision],
+            _short_of_bandwidth(simd, links.size * (2 if real else 4) * self._dtype.itemsize)
+            and all(1e-3 < abs(factor) < 1e3 for factor in factors)  # their squares stay in range
+            and bool(
+                self._library.two_rows_suffice(
+                    links.ctypes.data, links.size // 9, not np.iscomplexobj(links), _THIRD_ROW[precision]
+                )
+            ),
             MPI.LAND,
         )
-        stored = self._gather_links(lattice, links, 2 if two_rows else self._colours)
+        numbers = (2 if two_rows else self._colours) * self._colours * (1 if real else 2)
+        self.link_bytes = 8 * numbers * self._dtype.itemsize  # per site
+        third_rows = self._third_rows(factors, real) if two_rows and (factors != 1).any() else None
         orders = self._keep(self._layout.orders, np.dtype(f"i{self._dtype.itemsize}"))
         phases = self._keep(self._phases(lattice, time_sign), self._dtype)
         self._plans = [
@@ -77,16 +87,17 @@ class Hopping:
                 colours=self._colours,
                 real_links=real,
                 two_rows=two_rows,
-                links=stored[parity].ctypes.data,
-                clover=None if clover is None else self._gather_clover(clover, parity),
+                links=self._zeros(self._blocks, 8, numbers, self._lanes).ctypes.data,
+                third_rows=third_rows,
                 neighbours=board.neighbours.ctypes.data,
                 cold=board.cold.ctypes.data,
                 orders=orders,
                 phases=phases,
             )
-            for parity, board in enumerate(self._layout.boards)
+            for board in self._layout.boards
         ]
         self._addresses = [ctypes.addressof(plan) for plan in self._plans]
+        self._gather_links(lattice, links, factors)
         self._merges = any(p > 1 and k > 1 for p, k in zip(lattice.grid, self._layout.cells, strict=True))
         for parity in (0, 1):
             self._connect(lattice, parity)
@@ -103,21 +114,37 @@ class Hopping:
         """The inverse of `load`."""
         self._transfer(False, self._half_sites[parity], self._rows(vector), field)
 
+    def triangles(self, blocks: SiteBlocks, inverse: bool) -> list[Triangles]:
+        """A site term or its inverse in this kernel's order, for each parity."""
+        return [Triangles(blocks, board.sites, self._dtype, inverse) for board in self._layout.boards]
+
     def apply(
-        self, parity: int, out: int, source: int, a: float = 1, b: float = 0, add: int = 0, same: int = 0
+        self,
+        parity: int,
+        out: int,
+        source: int,
+        a: float = 1,
+        b: float = 0,
+        add: int = 0,
+        same: int = 0,
+        term: Triangles | None = None,
     ) -> None:
-        """Collective. Takes the addresses of fields; `out` may be `add`, but no other."""
+        """Collective. Takes the addresses of fields; `out` may be `add`, but no other.
+
+        A site term S adds S same to the hop. An inverse one multiplies the hop.
+        """
         library, plan, requests = self._library, self._addresses[parity], self._requests[parity]
+        call = (source, same, add, out, a, b, term.address if term else None)
         if not requests:
-            library.hop(plan, 0, self._blocks, source, same, add, out, a, b)
+            library.hop(plan, 0, self._blocks, *call)
             return
         library.pack(plan, source)
         MPI.Prequest.Startall(requests)
-        library.hop(plan, 0, self._interior, source, same, add, out, a, b)
+        library.hop(plan, 0, self._interior, *call)
         MPI.Request.Waitall(requests)  # type: ignore[arg-type]
         if self._merges:
             library.merge(plan)
-        library.hop(plan, self._interior, self._blocks, source, same, add, out, a, b)
+        library.hop(plan, self._interior, self._blocks, *call)
 
     def _rows(self, vector: np.ndarray) -> np.ndarray:
         sites = self._blocks * int(np.prod(self._layout.cells))
@@ -142,24 +169,35 @@ class Hopping:
         self._arrays[-1][...] = values
         return self._arrays[-1].ctypes.data
 
-    def _gather_links(self, lattice: Lattice, links: np.ndarray, rows: int) -> list[np.ndarray]:
+    def _gather_links(self, lattice: Lattice, links: np.ndarray, factors: np.ndarray) -> None:
         """Each block's eight links side by side, so that a hop reads them as one stream."""
-        numbers = rows * self._colours * links.itemsize // 8
-        stored = [self._zeros(self._blocks, 8, numbers, self._lanes) for _ in range(2)]
-        for hop, (mu, step) in enumerate(HOPS):
-            if step > 0:
-                by_site = links.view(np.float64).reshape(lattice.local_volume, 4, -1)[:, mu]
-            else:
-                daggers = np.conjugate(links[..., mu, :, :rows].swapaxes(-1, -2), order="C")
-                by_site = shift(lattice, daggers, mu, -1).view(np.float64).reshape(lattice.local_volume, -1)
-            for board, blocks in zip(self._layout.boards, stored, strict=True):
-                self._transfer(True, board.sites, by_site, blocks[:, hop])
-        return stored
+        volume = lattice.local_volume
+        for mu, factor in enumerate(factors):
+            along = links[..., mu, :, :]
+            received = np.ascontiguousarray(from_neighbour(lattice, along[face(mu, -1)], mu, -1))
+            source = LinkSource(
+                along.ctypes.data,
+                received.ctypes.data,
+                volume,
+                np.isrealobj(links),
+                (factor.real, factor.imag),
+            )
+            # The site at which each backward link starts. Those of the face count on from the local ones.
+            behind = np.roll(np.arange(volume, dtype=np.int32).reshape(links.shape[:4]), 1, 3 - mu)
+            behind[face(mu, 0)].flat[:] = volume + np.arange(volume // lattice.local_shape[mu])
+            for plan, board in zip(self._addresses, self._layout.boards, strict=True):
+                backward = np.where(board.sites < 0, board.sites, behind.ravel()[board.sites])
+                for hop, sites in ((2 * mu, board.sites), (2 * mu + 1, backward)):
+                    self._library.gather_links(
+                        plan, hop, ctypes.byref(source), sites.ctypes.data, self._blocks
+                    )
 
-    def _gather_clover(self, clover: np.ndarray, parity: int) -> int:
-        blocks = self._zeros(self._blocks, 8 * self._colours**2, self._lanes)
-        self._transfer(True, self._layout.boards[parity].sites, clover.reshape(-1, blocks.shape[1]), blocks)
-        return blocks.ctypes.data
+    def _third_rows(self, factors: np.ndarray, real: bool) -> int:
+        """Two rows of f U imply conj(f)^2 times the third of U, where f times it is wanted."""
+        per_hop = np.stack([factors, factors.conj()], axis=1).ravel()
+        mend = per_hop / per_hop.conj() ** 2
+        parts = np.stack([mend.real] if real else [mend.real, mend.imag], axis=1)
+        return self._keep(np.repeat(parts, self._lanes), self._dtype)
 
     def _phases(self, lattice: Lattice, time_sign: int) -> np.ndarray:
         phases = np.ones((2, self._lanes))
@@ -194,7 +232,11 @@ class Hopping:
 
 
 class Kernels:
-    """The compiled hopping term in each precision, built when first asked for."""
+    """The compiled hopping term and site term in each precision, each built when first asked for.
+
+    `clover` is the site term as clover.py packs it. The four `factors` multiply the forward hops
+    along x, y, z and t, and their conjugates the backward ones; `links` stays without them.
+    """
 
     def __init__(
         self,
@@ -204,26 +246,46 @@ class Kernels:
         clover: np.ndarray | None,
         factors: Sequence[complex] | None = None,
     ) -> None:
-        """Collective. `factors` multiply the forward hops along x, y, z, t; their conjugates the backward."""
+        """Collective."""
+        self.lattice, self.clover, self._time_sign = lattice, clover, time_sign
+        self.links = np.ascontiguousarray(links, complex if np.iscomplexobj(links) else float)
+        self.factors = np.array([1] * 4 if factors is None else factors, complex)
         self.simd = native.agreed_simd(lattice.comm)
-        if factors is not None and any(factor != 1 for factor in factors):
-            numbers = np.array(factors, complex)
-            links = links * (numbers if numbers.imag.any() else numbers.real)[:, None, None]
-        self._lattice, self.links, self._time_sign, self.clover = lattice, links, time_sign, clover
+        with agreed(lattice.comm):
+            kernel_library(self.simd)
+            if links.shape != (*lattice.local_shape[::-1], 4, *links.shape[-1:] * 2):
+                raise InputError(f"links of shape {links.shape} do not fit {lattice}")
+            if self.factors.shape != (4,) or not np.isfinite(self.factors).all():
+                raise InputError(f"the hops need four finite factors, not {factors}")
         self._built: dict[str, Hopping] = {}
+        self._site_terms: dict[str, list[Triangles]] = {}
 
     def __call__(self, precision: str) -> Hopping:
         """Collective."""
         if precision not in self._built:
             self._built[precision] = Hopping(
-                self._lattice, self.links, self._time_sign, self.clover, precision, self.simd
+                self.lattice, self.links, self._time_sign, self.factors, precision, self.simd
             )
         return self._built[precision]
+
+    def site_blocks(self, packed: np.ndarray, shift: float = 0.0, scale: float = 1.0) -> SiteBlocks:
+        """The matrices shift + scale * packed on this lattice."""
+        return SiteBlocks(kernel_library(self.simd), self.links, packed, shift, scale)
+
+    def site_term(self, precision: str) -> list[Triangles] | None:
+        """Collective: `clover` in the kernel's order, for each parity."""
+        if self.clover is not None and precision not in self._site_terms:
+            self._site_terms[precision] = self(precision).triangles(
+                self.site_blocks(self.clover), inverse=False
+            )
+        return self._site_terms.get(precision)
 
     def release(self, precision: str) -> None:
         """Collective. That kernel lives on only while a workspace holds it."""
         self._built.pop(precision, None)
+        self._site_terms.pop(precision, None)
 
     def close(self) -> None:
+        self._site_terms.clear()
         while self._built:
             self._built.popitem()[1].close()

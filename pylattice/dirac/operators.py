@@ -31,14 +31,16 @@ class _Workspace:
 
 
 class FullWorkspace(_Workspace):
-    def __init__(self, hopping: Hopping) -> None:
-        super().__init__(hopping, 2)
+    def __init__(self, kernels: Kernels, precision: str) -> None:
+        super().__init__(kernels(precision), 2)
+        self._terms = kernels.site_term(precision)
 
     def step(self, target: int, a: float, b: float, add: int) -> None:
         source, out, added = (self._addresses[slot] for slot in (1 - target, target, add))
         for parity in (EVEN, ODD):
+            term = self._terms[parity] if self._terms else None
             self._hopping.apply(
-                parity, out[parity], source[1 - parity], a, b, added[parity] if b else 0, source[parity]
+                parity, out[parity], source[1 - parity], a, b, added[parity] if b else 0, source[parity], term
             )
 
 
@@ -79,10 +81,13 @@ class _LatticeOperator:
         self.local_size = self.parities * lattice.local_volume * 2 * colours
         self.norm_bound = norm_bound
         self.multiplicity = 2 if kramers else 1
-        self.kernels, self.release = kernels, kernels.release
+        self.kernels = kernels
         self._colours = colours
         x, y, z, t = lattice.local_shape
         self._half_shape = (t, z, y, x // 2, 4, colours)
+
+    def release(self, precision: str) -> None:
+        self.kernels.release(precision)
 
     def metric(self, vector: np.ndarray) -> np.ndarray:
         """gamma_5 on a vector, in its own precision."""
@@ -106,7 +111,7 @@ class FullOperator(_LatticeOperator):
     power = 1  # the eigenvalues are h ** power
 
     def workspace(self, precision: str) -> FullWorkspace:
-        return FullWorkspace(self.kernels(precision))
+        return FullWorkspace(self.kernels, precision)
 
     def to_sites(self, vector: np.ndarray) -> np.ndarray:
         """The spinor field [t, z, y, x, spin, colour]."""

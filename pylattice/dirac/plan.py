@@ -1,4 +1,4 @@
-"""The C interface of the compiled kernel; kernel/plan.hpp has the meaning of each field."""
+"""The C interface of the compiled kernel; the structures of the same names in kernel/ explain the fields."""
 
 import ctypes
 import itertools
@@ -10,7 +10,9 @@ from functools import cache
 import numpy as np
 
 from .. import native
+from ..errors import InputError
 
+_INTERFACE_VERSION = 2  # as in kernel/machine.cpp
 _HUGE_PAGE = 2**21
 _STAGGER = itertools.cycle(range(0, 2**16, 64 * 83))  # keeps fields that are read together on different sets
 
@@ -26,28 +28,55 @@ class Plan(ctypes.Structure):
         *((name, c_int64) for name in ("double_precision", "colours", "real_links", "two_rows")),
         *(
             (name, c_void_p)
-            for name in ("links", "clover", "neighbours", "cold", "orders", "phases", "ghosts")
+            for name in ("links", "third_rows", "neighbours", "cold", "orders", "phases", "ghosts")
         ),
         ("faces", Face * 8),
     ]
 
 
+class LinkSource(ctypes.Structure):
+    _fields_ = (
+        *((name, c_void_p) for name in ("local", "face")),
+        *((name, c_int64) for name in ("volume", "real")),
+        ("factor", c_double * 2),
+    )
+
+
+class SiteTerm(ctypes.Structure):
+    _fields_ = (
+        *((name, c_int64) for name in ("double_precision", "colours", "kramers", "inverse")),
+        ("triangles", c_void_p),
+    )
+
+
+class SiteMatrices(ctypes.Structure):
+    _fields_ = (("packed", c_void_p), ("colours", c_int64), ("shift", c_double), ("scale", c_double))
+
+
 @cache
 def kernel_library(simd: str) -> ctypes.CDLL:
     library = native.library("dirac", simd)
-    number, pointer = c_int64, c_void_p
-    signatures: dict[str, list[type]] = {
-        "hop": [pointer, number, number, pointer, pointer, pointer, pointer, c_double, c_double],
-        "pack": [pointer, pointer],
-        "merge": [pointer],
-        "transfer": [number, pointer, number, number, pointer, number, number, pointer, number, number],
-        "triad": [pointer, pointer, pointer, c_double, number],
-        "third_row_error": [pointer, number, number],
+    if not hasattr(library, "interface_version") or library.interface_version() != _INTERFACE_VERSION:
+        raise InputError(
+            f"the compiled library {library._name} is of another version: run `make`, or install with pip"
+        )
+    number, real, pointer = c_int64, c_double, c_void_p
+    signatures: dict[str, tuple[type | None, list[type]]] = {
+        "hop": (None, [pointer, number, number, pointer, pointer, pointer, pointer, real, real, pointer]),
+        "pack": (None, [pointer, pointer]),
+        "merge": (None, [pointer]),
+        "transfer": (None, [number, pointer, number, number, *[pointer, number, number] * 2]),
+        "triad": (None, [pointer, pointer, pointer, real, number]),
+        "gather_links": (None, [pointer, number, pointer, pointer, number]),
+        "two_rows_suffice": (number, [pointer, number, number, real]),
+        "fill_triangles": (None, [pointer, pointer, pointer, number]),
+        "eigenvalue_floor": (real, [pointer, pointer, number, pointer]),
+        "kramers_error": (real, [pointer, pointer, number]),
+        "change_basis": (None, [pointer, number, pointer, pointer, number]),
     }
-    for name, arguments in signatures.items():
+    for name, (result, arguments) in signatures.items():
         function = getattr(library, name)
-        function.argtypes = arguments
-        function.restype = c_double if name == "third_row_error" else None
+        function.restype, function.argtypes = result, arguments
     return library
 
 

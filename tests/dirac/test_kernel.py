@@ -6,10 +6,17 @@ from harness import on_ranks, random_gauge
 from mpi4py import MPI
 
 from pylattice import native
+from pylattice.dirac import plan
+from pylattice.dirac.action import Action
 from pylattice.dirac.gamma import GAMMA5
+from pylattice.dirac.hopping import Kernels
+from pylattice.dirac.operators import FullOperator
 from pylattice.dirac.reference import ReferenceHopping
 from pylattice.dirac.wilson import WilsonDirac
+from pylattice.errors import InputError
 from pylattice.gauge.field import GaugeField
+from pylattice.gauge.representation import represent
+from pylattice.lattice.geometry import Lattice
 
 TOLERANCE = {"single": 2e-5, "double": 1e-13}
 ACTIONS = [
@@ -87,6 +94,7 @@ def split_cases(cases):
         for shape, grid in cases:
             for colours, options in [(3, {}), ACTIONS[2], ACTIONS[5]]:
                 compare(shape, colours, options, grid)
+            with_factors(random_gauge(shape, comm=MPI.COMM_SELF).links, TWISTED, grid)
 
 
 def test_splits_in_each_direction():
@@ -129,3 +137,60 @@ def test_the_metric_is_gamma5_and_keeps_the_precision(dtype):
     psi = (psi.real if dtype is np.float64 else psi).astype(dtype)
     image = WilsonDirac(random_gauge((2, 2, 2, 2))).full.metric(psi.ravel())
     assert image.dtype == dtype and np.array_equal(image, (GAMMA5 @ psi).ravel())
+
+
+def with_factors(links, factors, grid=None):
+    """The kernel's bytes of links per site in single precision, once it has agreed with the oracle."""
+    shape = links.shape[3::-1]
+    oracle = ReferenceHopping(random_gauge(shape, comm=MPI.COMM_SELF), Action())
+    oracle.links = links * np.array(factors)[:, None, None]
+    lattice, psi = Lattice(shape, grid=grid), random_spinor(shape, links.shape[-1])
+    kernels = Kernels(lattice, links[lattice.block], -1, None, factors)
+    operator, expected = FullOperator(lattice, kernels, links.shape[-1], False, np.inf), oracle(psi)
+    for precision, tolerance in TOLERANCE.items():
+        workspace, vector = operator.workspace(precision), operator.from_sites(psi[lattice.block])
+        workspace.load(vector)
+        workspace.step(1, 1, 0, 0)
+        workspace.store(1, vector)
+        assert np.abs(operator.to_sites(vector) - expected[lattice.block]).max() < tolerance
+    return kernels("single").link_bytes
+
+
+TWISTED, STRETCHED = (0.6j, np.exp(0.3j), 0.7 * np.exp(-1.1j), -1), (0.3, 0.3, -0.3, 1)
+
+
+@pytest.mark.parametrize("simd", native.available_simd())
+def test_factors_and_vanishing_links_keep_two_rows(simd, monkeypatch):
+    monkeypatch.setenv("PYLATTICE_SIMD", simd)
+    monkeypatch.setattr(native, "cache_bytes", lambda: 0)
+    su3, so3 = random_gauge((4, 2, 2, 6)).links, represent(random_gauge((4, 2, 2, 6), 2).links, "adjoint")
+    su3[0] = so3[0] = 0
+    for links, factors, size in [(su3, TWISTED, 384), (su3, STRETCHED, 384), (so3, TWISTED, 384)]:
+        assert with_factors(links, factors) == size
+    assert with_factors(so3, STRETCHED) == 192
+    assert with_factors(su3, (0, 1e-30, 1j, 1)) == 576
+
+
+@pytest.mark.parametrize("simd", native.available_simd())
+@pytest.mark.parametrize("size", [3, 5, 6, 8])
+def test_real_links_of_any_size(simd, size, monkeypatch):
+    monkeypatch.setenv("PYLATTICE_SIMD", simd)
+    links = np.random.default_rng(size).normal(size=(6, 2, 2, 4, 4, size, size)) / size
+    assert with_factors(links, STRETCHED) == 8 * size * size * 4
+    assert with_factors(links, TWISTED) == 8 * size * size * 8
+
+
+def test_a_third_row_is_rebuilt_only_where_that_is_rounding(monkeypatch):
+    monkeypatch.setattr(native, "cache_bytes", lambda: 0)
+    gauge = random_gauge((2, 2, 2, 2))
+    for change, size in [(0, 384), (6e-7, 576), (np.nan, 576)]:
+        links = gauge.links.astype(np.complex64).astype(complex)
+        links[-1, -1, -1, -1, -1, 2, 1] += change
+        assert Kernels(gauge.lattice, links, 1, None)("single").link_bytes == size
+
+
+def test_a_library_of_another_version_is_refused(monkeypatch):
+    monkeypatch.setattr(plan, "_INTERFACE_VERSION", -1)
+    plan.kernel_library.cache_clear()
+    with pytest.raises(InputError, match="is of another version"):
+        WilsonDirac(random_gauge((2, 2, 2, 2)))

@@ -1,8 +1,8 @@
-// The hopping term on one parity: out = a (hop(in) + clover same) + b add.
+// The hopping term on one parity: out = a hop(in) + b add, or with a site term as site.hpp says.
 #include <alloca.h>
 
 #include "plan.hpp"
-#include "spinor.hpp"
+#include "site.hpp"
 
 namespace {
 
@@ -11,17 +11,10 @@ struct Call {
   const void *in, *same, *add;
   void* out;  // may be `add`, but neither `in` nor `same`
   double a, b;
+  const SiteTerm* site;  // or null
 };
 
-constexpr int TO_L1 = 3, TO_L2 = 2, LINKS_AHEAD = 3072;  // bytes
-
-// Part `part` of `parts` of an object. Prefetches in bursts would stall, so each bit of arithmetic issues a few.
-template <int BYTES, int LEVEL>
-INLINE void prefetch(const void* start, int part, int parts) {
-  constexpr int lines = (BYTES + 63) / 64;
-  _Pragma("GCC unroll 8") for (int line = lines * part / parts; line < lines * (part + 1) / parts; ++line)
-    __builtin_prefetch((const char*)start + 64 * line, 0, LEVEL);
-}
+constexpr int LINKS_AHEAD = 3072;  // bytes
 
 // N is the number of colours, or 0 for any number.
 template <class T, int N, bool REAL, bool TWO_ROWS>
@@ -30,6 +23,25 @@ struct Hopping {
   using C = Complex<V>;
   using Link = std::conditional_t<REAL, V, C>;
   static constexpr int link_bytes = (TWO_ROWS ? 2 : N) * N * sizeof(Link), spinor_bytes = 4 * N * sizeof(C);
+  static constexpr bool WIDE = N > 3;  // unrolled in full, the code would not fit the instruction cache
+
+  // Two rows at a time, which share their loads of the spinor. `part` says which half of `ahead` to prefetch.
+  static __attribute__((noinline)) void multiply_wide(const Link* u, const C* half, C* hopped, const C* ahead, int part) {
+    static_assert(N % 2 == 0);
+    const char* spinor = (const char*)ahead + part * spinor_bytes / 2;
+    _Pragma("GCC unroll 1") for (int row = 0; row < N; row += 2, u += 2 * N, spinor += spinor_bytes / N) {
+      C sum[2][2];
+      repeat<N>(N, [&](int c) BODY {
+        prefetch<2 * link_bytes / N, TO_L1>((const char*)u + LINKS_AHEAD, c, N);
+        prefetch<spinor_bytes / N, TO_L2>(spinor, c, N);
+        repeat<4>(4, [&](int k) BODY {
+          const int r = k / 2, s = k % 2;
+          sum[r][s] = c ? times_plus(u[r * N + c], half[s * N + c], sum[r][s]) : times(u[r * N], half[s * N]);
+        });
+      });
+      repeat<4>(4, [&](int k) BODY { hopped[k % 2 * N + row + k / 2] = sum[k / 2][k % 2]; });
+    }
+  }
 
   // The link times the projected neighbour. `ahead` is a spinor that the next block will need.
   template <int D>
@@ -54,7 +66,8 @@ struct Hopping {
       repeat<2 * N>(2 * n, [&](int i) BODY { half[i] = times(phase, half[i]); });
     }
 
-    repeat<N>(n, [&](int row) BODY {
+    if constexpr (WIDE) multiply_wide(u, half, hopped + 2 * D * n, ahead, D % 2);
+    else repeat<N>(n, [&](int row) BODY {
       C up = {}, down = {};
       repeat<N>(n, [&](int c) BODY {
         if constexpr (N > 0) {
@@ -66,33 +79,28 @@ struct Hopping {
         up = c ? times_plus(link, half[c], up) : times(link, half[0]);
         down = c ? times_plus(link, half[n + c], down) : times(link, half[n]);
       });
+      if (TWO_ROWS && row == 2 && __builtin_expect(plan.third_rows != nullptr, 0)) {
+        const Link factor = ((const Link*)plan.third_rows)[D];
+        up = times(factor, up), down = times(factor, down);
+      }
       hopped[(2 * D + 0) * n + row] = up;
       hopped[(2 * D + 1) * n + row] = down;
     });
   }
 
-  // Row i of one chirality's Hermitian block, of size m.
-  static INLINE C add_clover(const V* matrix, const C* psi, int i, int m, C sum) {
-    repeat<2 * N>(m, [&](int j) BODY {
-      if (j == i) sum = times_plus(matrix[i * m + i], psi[j], sum);
-      if (j > i) sum = times_plus(C{matrix[i * m + j], matrix[j * m + i]}, psi[j], sum);
-      if (j < i) sum = times_plus(C{matrix[j * m + i], -matrix[i * m + j]}, psi[j], sum);
-    });
-    return sum;
-  }
-
   static void run(const Plan& shared, const Call& call) {
     const Plan plan = shared;  // a copy that no store can alias
     const int n = N ? N : plan.colours;
-    C fixed_half[N ? 2 * N : 1], fixed_hopped[N ? 16 * N : 1];
-    C *half = fixed_half, *hopped = fixed_hopped;  // [hop][spin][colour]
+    C fixed_half[N ? 2 * N : 1], fixed_hopped[N ? 16 * N : 1], fixed_total[N ? 4 * N : 1];
+    C *half = fixed_half, *hopped = fixed_hopped, *total = fixed_total;  // [hop][spin][colour]
     if constexpr (N == 0) {
-      half = (C*)((uintptr_t(alloca(18 * n * sizeof(C) + 64)) + 63) & ~uintptr_t(63));
-      hopped = half + 2 * n;
+      half = (C*)((uintptr_t(alloca(22 * n * sizeof(C) + 64)) + 63) & ~uintptr_t(63));
+      hopped = half + 2 * n, total = half + 18 * n;
     }
     const C *in = (const C*)call.in, *add = (const C*)call.add, *same = (const C*)call.same;
     C* out = (C*)call.out;
     const V a = V{} + T(call.a), b = V{} + T(call.b);
+    const Finish<T> finish = call.site ? finish_for<T>(*call.site) : nullptr;
 
     for (int64_t block = call.first, last = call.last; block < last; ++block) {
       const int64_t next = block + 1 < last ? block + 1 : block, site = block * 4 * n;
@@ -107,20 +115,18 @@ struct Hopping {
       hop<6>(plan, n, block, ahead[3], in, half, hopped);
       hop<7>(plan, n, block, ahead[3], in, half, hopped);
 
-      repeat<N>(n, [&](int c) BODY {
+      repeat<WIDE ? 0 : N>(n, [&](int c) BODY {
         const C nothing = {-V{}, -V{}};  // adding -0 is exact, so the compiler drops it
         C sum[4] = {nothing, nothing, nothing, nothing};
         reconstruct<0>(hopped + c, 2 * n, sum[0], sum[3], sum[2]);
         reconstruct<1>(hopped + n + c, 2 * n, sum[1], sum[2], sum[3]);
-        if (__builtin_expect(plan.clover != nullptr, 0))
-          repeat<4>(4, [&](int s) BODY {
-            const V* matrix = (const V*)plan.clover + (block * 2 + s / 2) * 4 * n * n;
-            sum[s] = add_clover(matrix, same + site + s / 2 * 2 * n, s % 2 * n + c, 2 * n, sum[s]);
-          });
+        if (finish) return repeat<4>(4, [&](int s) BODY { total[s * n + c] = sum[s]; });
         repeat<4>(4, [&](int s) BODY { sum[s] = times(a, sum[s]); });
         if (add) repeat<4>(4, [&](int s) BODY { sum[s] = times_plus(b, add[site + s * n + c], sum[s]); });
         repeat<4>(4, [&](int s) BODY { out[site + s * n + c] = sum[s]; });
       });
+      if (finish)
+        finish(*call.site, block, total, same ? same + site : same, add ? add + site : add, out + site, a[0], b[0]);
     }
   }
 };
@@ -130,6 +136,8 @@ void dispatch(const Plan& plan, const Call& call) {
   if (plan.real_links) {
     if (plan.two_rows) return Hopping<T, 3, true, true>::run(plan, call);
     if (plan.colours == 3) return Hopping<T, 3, true, false>::run(plan, call);
+    if (plan.colours == 6) return Hopping<T, 6, true, false>::run(plan, call);
+    if (plan.colours == 8) return Hopping<T, 8, true, false>::run(plan, call);
     return Hopping<T, 0, true, false>::run(plan, call);
   }
   if (plan.two_rows) return Hopping<T, 3, false, true>::run(plan, call);
@@ -141,6 +149,6 @@ void dispatch(const Plan& plan, const Call& call) {
 }  // namespace
 
 EXPORT void hop(const Plan* plan, int64_t first, int64_t last, const void* in, const void* same, const void* add,
-                void* out, double a, double b) {
-  (plan->double_precision ? dispatch<double> : dispatch<float>)(*plan, {first, last, in, same, add, out, a, b});
+                void* out, double a, double b, const SiteTerm* site) {
+  (plan->double_precision ? dispatch<double> : dispatch<float>)(*plan, {first, last, in, same, add, out, a, b, site});
 }

@@ -1,5 +1,8 @@
-// What the machine offers: its vector width and its memory bandwidth.
+// Which library this is, and what the machine offers: its vector width and its memory bandwidth.
 #include "spinor.hpp"
+
+// Raise this, and plan.py's, with every change to a structure, a signature or a layout that Python relies on.
+EXPORT int interface_version() { return 2; }
 
 EXPORT int widest_vector_bytes() {
 #if defined(__x86_64__)

@@ -22,8 +22,8 @@ struct Face {
 // The hop onto the sites of one parity.
 struct Plan {
   int64_t double_precision, colours, real_links, two_rows;
-  const void* links;          // [block][hop][row][column], the backward ones daggered
-  const void* clover;         // [block][chirality][2n][2n]: Re on and above the diagonal, Im below; or null
+  void* links;                // [block][hop][row][column], the backward ones daggered
+  const void* third_rows;     // [hop], what multiplies a rebuilt third row; or null
   const int32_t* neighbours;  // [block][hop]
   const int32_t* cold;        // [block][2], the neighbours least likely to be in the cache
   const void* orders;         // [hop], the lane permutation

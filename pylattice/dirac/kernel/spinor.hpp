@@ -20,6 +20,16 @@ INLINE void repeat(int count, Body body) {
   else for (int i = 0; i < count; ++i) body(i);
 }
 
+constexpr int TO_L1 = 3, TO_L2 = 2;
+
+// Part `part` of `parts` of an object. Prefetches in bursts would stall, so each bit of arithmetic issues a few.
+template <int BYTES, int LEVEL>
+INLINE void prefetch(const void* start, int part, int parts) {
+  constexpr int lines = (BYTES + 63) / 64;
+  _Pragma("GCC unroll 8") for (int line = lines * part / parts; line < lines * (part + 1) / parts; ++line)
+    __builtin_prefetch((const char*)start + 64 * line, 0, LEVEL);
+}
+
 // One number from each of several sites. A block is the sites that share a vector.
 template <class T>
 struct Simd {
@@ -54,6 +64,11 @@ template <class V>
 struct Complex {
   V re, im;
 };
+
+template <class V>
+INLINE Complex<V> conjugate(const Complex<V>& z) {
+  return {z.re, -z.im};
+}
 
 // a + i^K b
 template <int K, class V>

@@ -1,6 +1,4 @@
 // Between arrays ordered by site and the kernel's blocks.
-#include <cmath>
-
 #include "spinor.hpp"
 
 namespace {
@@ -41,22 +39,6 @@ void either_way(const Transfer& t, bool gather) {
   gather ? move<S, T, true>(t) : move<S, T, false>(t);
 }
 
-double distance2(double a, double b) { return (a - b) * (a - b); }
-double distance2(Complex<double> a, Complex<double> b) { return distance2(a.re, b.re) + distance2(a.im, b.im); }
-
-template <class Link>
-double worst_third_row(const Link* u, int64_t count) {
-  double worst = 0;
-  for (; count > 0; --count, u += 9)
-    for (int c = 0; c < 3; ++c) {
-      const int j = (c + 1) % 3, k = (c + 2) % 3;
-      const double miss = distance2(u[6 + c], cofactor(u[j], u[3 + k], u[k], u[3 + j])) +
-                          distance2(u[3 * c + 2], cofactor(u[3 * j], u[3 * k + 1], u[3 * k], u[3 * j + 1]));
-      if (miss > worst) worst = miss;
-    }
-  return std::sqrt(worst);
-}
-
 }  // namespace
 
 EXPORT void transfer(int64_t gather, const int32_t* sites, int64_t blocks, int64_t count, void* by_site,
@@ -65,9 +47,4 @@ EXPORT void transfer(int64_t gather, const int32_t* sites, int64_t blocks, int64
   const Transfer t = {sites, blocks, count, by_site, site_stride, by_block, block_stride};
   if (site_bytes == 8) (block_bytes == 8 ? either_way<double, double> : either_way<double, float>)(t, gather);
   else (block_bytes == 8 ? either_way<float, double> : either_way<float, float>)(t, gather);
-}
-
-// How far the third rows of 3x3 links and of their daggers are from what the first two imply.
-EXPORT double third_row_error(const void* links, int64_t count, int64_t real) {
-  return real ? worst_third_row((const double*)links, count) : worst_third_row((const Complex<double>*)links, count);
 }
