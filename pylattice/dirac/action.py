@@ -12,12 +12,13 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ..errors import InputError
+from ..gauge.representations import REPRESENTATIONS
 from . import option as checks
+from .boundaries import TIME_BOUNDARIES
 from .option import Option, choice, flag, number, numbers, option, positive, whole
+from .site_terms import SITE_TERMS
 
-REPRESENTATIONS = ("fundamental", "adjoint", "symmetric", "antisymmetric")
-TIME_BOUNDARIES = ("antiperiodic", "periodic", "open", "sf", "open-sf")
-
+_ROUND_ANGLE = 1e-6  # an angle this close to a multiple of pi is meant to be one
 _ALWAYS_STORED = ("representation", "time_boundary", "stout", "csw", "cf")
 
 
@@ -35,7 +36,7 @@ class Action:
     stout: tuple[float, int] | None = option(None, checks.stout, "RHO STEPS", "smear the links")
     csw: float = option(0.0, number, "C", "the clover coefficient")
     cf: float = option(1.0, number, "C", "the coefficient beside an open or SF boundary")
-    clover: str = choice("plain", ("plain", "exponential"), "the form of the clover term (default: plain)")
+    clover: str = choice("plain", SITE_TERMS, "the form of the clover term (default: plain)")
     theta: tuple[float, float, float] = option(
         (0.0, 0.0, 0.0), numbers(3), "X Y Z", "the quarks' phases across space; pi is antiperiodic"
     )
@@ -103,21 +104,16 @@ class Action:
     @property
     def linear(self) -> bool:
         """Whether D = 1 - kappa H with one H for every kappa."""
-        return self.clover == "plain"
+        return SITE_TERMS[self.clover].LINEAR
 
     def fermion_colours(self, colours: int) -> int:
         """The colour components of a spinor on an SU(colours) field. C* boundaries double them."""
-        n = colours
-        sizes = {"adjoint": n * n - 1, "symmetric": n * (n + 1) // 2, "antisymmetric": n * (n - 1) // 2}
-        return sizes.get(self.representation, n) * (2 if self.cstar else 1)
+        return REPRESENTATIONS[self.representation].dimension(colours) * (2 if self.cstar else 1)
 
     def has_pairs(self, colours: int) -> bool:
         """Whether the links of the hop are real, so that eigenvalues come in Kramers pairs."""
-        real = self.representation == "adjoint" or (self.representation, colours) in (
-            ("symmetric", 2),
-            ("antisymmetric", 4),
-        )
-        return bool(self.cstar) or (real and all(abs(math.sin(angle)) < 1e-9 for angle in self.theta))
+        real = REPRESENTATIONS[self.representation].is_real(colours)
+        return bool(self.cstar) or (real and all(abs(math.sin(a)) < _ROUND_ANGLE for a in self.theta))
 
     def sign_of(self, colours: int) -> str:
         return "pfaffian" if self.has_pairs(colours) else "determinant"

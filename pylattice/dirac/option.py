@@ -1,7 +1,7 @@
 """How an option of the action is declared, and the checks of single values. Needs no MPI."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -27,7 +27,7 @@ def option(default: Any, check: Check, words: str, help: str) -> Any:
     return field(default=default, metadata={"option": Option(check, help, tuple(words.split()))})
 
 
-def choice(default: str | None, choices: Sequence[str], help: str) -> Any:
+def choice(default: str | None, choices: Collection[str], help: str) -> Any:
     """A field of the Action that holds one of a few words."""
 
     def check(name: str, value: Any) -> str:
@@ -84,4 +84,4 @@ def stout(name: str, value: Any) -> tuple[float, int] | None:
         raise InputError(
             f"the number of stout steps must be a whole number from 0 to {MOST_STOUT_STEPS}, not {steps}"
         )
-    return (float(rho), int(float(steps))) if rho and steps else None
+    return (number("rho", rho), int(float(steps))) if rho and steps else None

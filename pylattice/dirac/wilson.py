@@ -1,7 +1,9 @@
-"""The Wilson-Dirac operator D = 1 - kappa H on a gauge field."""
+"""The Wilson-Dirac operator D = C - kappa K on a gauge field, as 1 - kappa H."""
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,61 +11,40 @@ import numpy as np
 
 from ..errors import InputError
 from ..gauge.field import GaugeField
-from ..gauge.representation import represent
-from ..lattice.geometry import Lattice
+from ..gauge.stout import stout_smear
+from ..gauge.unitarity import squared_norm_bound
+from . import checks
 from .action import Action
+from .boundaries import TIME_BOUNDARIES
+from .clover import SiteTerm, diagonal, largest_norm
 from .hopping import Kernels
+from .links import hop_links
 from .operators import EvenOddOperator, FullOperator
-from .option import flag
+from .option import positive
+from .preconditioned import PreconditionedOperator, preconditioned
+from .triangles import Triangles
+
+_MARGIN = 1.01  # on the norm: it covers rounding, and nearly all links that are not quite unitary
 
 
-def _resolved(action: Action, gauge: GaugeField) -> Action:
-    if gauge.has_open_boundary():
-        if action.time_boundary not in (None, "open"):
-            raise InputError(
-                f"the last time links are zero, so the boundary is open, not {action.time_boundary}"
-            )
-        action = replace(action, time_boundary="open")
-    if action.time_boundary is None:
-        action = replace(action, time_boundary="antiperiodic")
-    if action.cf != 1 and action.time_boundary != "open":
-        raise InputError(
-            f"cf is the coefficient of open boundaries, but the boundary is {action.time_boundary}"
-        )
-    if action.time_boundary == "open" and gauge.lattice.shape[3] < 4:
-        raise InputError(
-            "open boundaries need at least 4 time slices, as quarks vanish on the first and last"
-        )
-    return action
+class _KernelsWithSiteTerm(Kernels):
+    """The site term of H is built when a kernel needs it, and only the kernel's copy is kept."""
 
+    def __init__(self, hop: tuple[Any, ...], blocks: Callable[[], np.ndarray]) -> None:
+        super().__init__(*hop)
+        self._blocks = blocks
 
-def _kernels(gauge: GaugeField, action: Action) -> Kernels:
-    lattice = gauge.lattice
-    if action.stout is not None:
-        from ..gauge.stout import stout_smear
-
-        gauge = stout_smear(gauge, *action.stout)
-    links, clover = np.ascontiguousarray(represent(gauge.links, action.representation)), None
-    if action.csw != 0 or action.cf != 1:
-        from .clover import site_term
-
-        clover = site_term(lattice, links, action)
-    if action.time_boundary == "open":
-        links = _cut_off_boundary(lattice, links)
-    return Kernels(lattice, links, -1 if action.time_boundary == "antiperiodic" else 1, clover)
-
-
-def _cut_off_boundary(lattice: Lattice, links: np.ndarray) -> np.ndarray:
-    """Without the links that touch the first and last slice, H is zero there and acts as it should inside."""
-    links = links.copy()
-    t, last = lattice.coordinate(3).ravel(), lattice.shape[3] - 1
-    links[(t == 0) | (t == last)] = 0
-    links[t == last - 1, :, :, :, 3] = 0
-    return links
+    def site_term(self, precision: str) -> list[Triangles] | None:
+        if precision not in self._site_terms:
+            self.clover = self._blocks()
+        try:
+            return super().site_term(precision)
+        finally:
+            self.clover = None
 
 
 class WilsonDirac:
-    """The hopping term H of an action on a gauge field; it does not depend on kappa.
+    """An action on a gauge field. The keywords are the fields of `Action`.
 
     Construction and every method are collective. The gauge field must not change while in use.
     """
@@ -78,23 +59,99 @@ class WilsonDirac:
         cf: float = 1.0,
         **options: Any,
     ) -> None:
-        self.lattice = gauge.lattice
-        first = Action(representation, time_boundary, stout, csw, cf).to_dict()
-        self.action = _resolved(Action.from_dict({**first, "stout": stout, **options}), gauge)
-        unbuilt = [name for name in self.action.to_dict() if name not in first]
-        unbuilt += ["representation"] * (representation not in ("fundamental", "adjoint"))
-        unbuilt += ["time_boundary"] * (time_boundary in ("sf", "open-sf"))
-        if unbuilt:
-            raise InputError(f"{flag(unbuilt[0])} {getattr(self.action, unbuilt[0])} is not supported")
-        self._kernels = _kernels(gauge, self.action)
-        self.colours = self._kernels.links.shape[-1]  # of the fermions
-        # |H| <= 8 for unitary links, and each of the six planes adds at most csw; 1% is for inexact links.
-        norm = 1.01 * (8 + 6 * abs(csw) + 4 * abs(cf - 1))
-        shared = (self.lattice, self._kernels, self.colours, representation == "adjoint")
-        self.full = FullOperator(*shared, norm)
-        # With a site term, the even-odd operator would depend on kappa.
-        self.even_odd = EvenOddOperator(*shared, norm**2) if self._kernels.clover is None else None
-        self.operator: FullOperator | EvenOddOperator = self.even_odd or self.full
+        options.update(
+            representation=representation, time_boundary=time_boundary, stout=stout, csw=csw, cf=cf
+        )
+        action = Action.from_dict(options)
+        checks.check_arrays(gauge, action)
+        thin = replace(gauge, links=np.ascontiguousarray(gauge.links, complex))
+        # Smearing keeps the norm of a link, a representation at most squares it, and a leaf has four.
+        growth = max(_MARGIN, 1.001 * squared_norm_bound(thin) ** 4)
+        self.lattice = lattice = gauge.lattice
+        self.action = action = checks.resolved(thin, action)
+        self.colours = action.fermion_colours(gauge.colours)  # of the fermions
+        self.pairs = action.has_pairs(gauge.colours)  # whether eigenvalues come in Kramers pairs
+        self.only_kappa: float | None = None  # set by `at`: the one kappa at which 1 - kappa H is D
+
+        boundary = TIME_BOUNDARIES[str(action.time_boundary)](action, lattice.shape, gauge.colours)
+        smeared = thin if action.stout is None else stout_smear(thin, *action.stout, action.smear)
+        links, factors = hop_links(smeared, action, boundary)
+        self._hop = (lattice, links, boundary.sign, None, factors)
+        self._hop_norm = growth * (2 + 6 * action.spatial_hop)  # each direction adds twice its link's norm
+        self._kernels = Kernels(*self._hop)
+        self._site_term: SiteTerm | None = None
+        self._full: FullOperator | None = None
+        self._applied: WilsonDirac | None = None
+        self.even_odd: EvenOddOperator | None = None  # with a site term it would depend on kappa
+        if not action.has_site_term:
+            shared = (lattice, self._kernels, self.colours, self.pairs)
+            self._full = FullOperator(*shared, self._hop_norm)
+            self.even_odd = EvenOddOperator(*shared, self._hop_norm**2)
+            return
+        self._site_term = SiteTerm(
+            thin if action.clover_links == "thin" else smeared, action, boundary, growth
+        )
+        if action.linear:
+            self._add_site_term(self._site_term.of_hopping, self._site_term.norm_bound())
+
+    def _add_site_term(self, blocks: Callable[[], np.ndarray], norm: float) -> None:
+        self._kernels = _KernelsWithSiteTerm(self._hop, blocks)
+        self._full = FullOperator(
+            self.lattice, self._kernels, self.colours, self.pairs, self._hop_norm + norm
+        )
+
+    @property
+    def full(self) -> FullOperator:
+        """H on the whole lattice. Not collective."""
+        if self._full is None:
+            raise InputError(
+                f"with the {self.action.clover} clover term D is not linear in kappa, so no one operator H "
+                "serves every kappa: use pl.sign(dirac, kappa) for a sign, or dirac.at(kappa) for its H"
+            )
+        return self._full
+
+    @property
+    def operator(self) -> FullOperator | EvenOddOperator:
+        """The smallest operator whose real eigenvalues give the crossings at all kappa. Not collective."""
+        return self.even_odd or self.full
+
+    def _checked(self, kappa: float) -> float:
+        if self.only_kappa not in (None, kappa):
+            raise InputError(f"this operator was made for kappa {self.only_kappa}, and is not D at {kappa}")
+        return positive("kappa", kappa)
+
+    def site_blocks(self, kappa: float) -> np.ndarray | None:
+        """A new array of C(kappa), packed as in clover.py, or None if C is 1 everywhere."""
+        return None if self._site_term is None else self._site_term.at(self._checked(kappa))
+
+    def preconditioned(self, kappa: float) -> PreconditionedOperator | None:
+        """The even-odd operator with the site term at this kappa.
+
+        It is None if there is no site term, or one that is not positive. `at(kappa).operator` then serves.
+        """
+        blocks = self.site_blocks(kappa)
+        if blocks is None:
+            return None
+        return preconditioned(self._kernels, blocks, kappa, self.pairs, self._hop_norm)
+
+    def at(self, kappa: float) -> WilsonDirac:
+        """An operator whose 1 - kappa H is D at this kappa: itself, if the action is linear in kappa.
+
+        Otherwise H = K + (1 - C(kappa)) / kappa, and its crossings at other kappas are not those of D.
+        """
+        if self.action.linear:
+            return self
+        kappa = self._checked(kappa)
+        if self.only_kappa is not None:
+            return self
+        blocks = self.site_blocks(kappa)
+        assert blocks is not None
+        diagonal(blocks)[...] -= 1
+        blocks /= -kappa
+        fixed = copy.copy(self)
+        fixed.only_kappa, fixed._applied = kappa, None
+        fixed._add_site_term(lambda: blocks, _MARGIN * max(self.lattice.comm.allgather(largest_norm(blocks))))
+        return fixed
 
     def hopping(self, spinor: np.ndarray, precision: str = "double") -> np.ndarray:
         """H on this rank's part of a spinor field, indexed [t, z, y, x, spin, colour]."""
@@ -110,11 +167,16 @@ class WilsonDirac:
 
     def apply(self, kappa: float, spinor: np.ndarray) -> np.ndarray:
         """D(kappa) on a spinor field."""
-        return spinor - kappa * self.hopping(spinor)
+        if self._full is not None:
+            return spinor - kappa * self.at(kappa).hopping(spinor)
+        if self._applied is None or self._applied.only_kappa != kappa:
+            self._applied = self.at(kappa)
+        return self._applied.apply(kappa, spinor)
 
     def close(self) -> None:
         """Release the kernel's copies of the links and its MPI requests."""
         self._kernels.close()
+        self._applied = None
 
     def __enter__(self) -> WilsonDirac:
         return self

@@ -21,7 +21,7 @@ def field_strengths(lattice: Lattice, links: np.ndarray) -> Iterator[tuple[int, 
     dtype = np.complex128 if is_complex else np.float64
     for mu, nu in combinations(range(4), 2):
         strength = np.empty((*links.shape[:4], *links.shape[5:]), dtype)
-        for t, window in enumerate(windows(lattice, links[:, :, :, :, mu : nu + 1 : nu - mu], dtype)):
-            call("clover_slice", window, mu, nu, is_complex, strength[t])
+        for t, window in enumerate(windows(lattice, links, dtype)):
+            call("field_strength_slice", window, mu, nu, is_complex, strength[t])
         yield mu, nu, strength
         del strength  # so that a caller who drops each plane never holds two

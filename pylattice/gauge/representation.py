@@ -5,50 +5,38 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from .compiled import call
+from .representations import REPRESENTATIONS, Representation, fundamental
+from .representations.adjoint import generators as generators
 
-_CHUNK = 1 << 16  # links converted at a time, where they are not contiguous complex128 already
-
-
-def generators(colours: int) -> np.ndarray:
-    """T^a of SU(N), with tr(T^a T^b) = delta_ab / 2: half the Pauli or Gell-Mann matrices, in their order."""
-    basis = np.zeros((colours**2 - 1, colours, colours), complex)
-    each = iter(basis)
-    for k in range(1, colours):
-        for j in range(k):
-            for entry in (0.5, -0.5j):
-                t = next(each)
-                t[j, k], t[k, j] = entry, entry.conjugate()
-        next(each)[range(k + 1), range(k + 1)] = np.array([1] * k + [-k]) / math.sqrt(2 * k * (k + 1))
-    return basis
+_CHUNK = 1 << 14  # links converted at a time, which bounds the temporary copies
 
 
 def represent(links: np.ndarray, representation: str) -> np.ndarray:
-    """Matrices [..., N, N] themselves ("fundamental"), or the real 2 tr(T^a U T^b U†) ("adjoint")."""
-    if representation == "fundamental":
+    """Matrices [..., N, N] in a representation. They are float64 where it is real."""
+    if representation not in REPRESENTATIONS:
+        raise InputError(f"the representation is one of {', '.join(REPRESENTATIONS)}, not {representation!r}")
+    kind = REPRESENTATIONS[representation]
+    if kind is fundamental:
         return links
-    if representation != "adjoint":
-        raise InputError(f"the representation is fundamental or adjoint, not {representation!r}")
     if links.ndim < 2 or not links.shape[-2] == links.shape[-1] >= 2:
-        raise InputError(f"adjoint links need square matrices of 2 or more colours, not shape {links.shape}")
-    adjoint = np.empty((*links.shape[:-2], *[links.shape[-1] ** 2 - 1] * 2))
-    _fill_adjoint(links, generators(links.shape[-1]), adjoint)
-    return adjoint
-
-
-def _fill_adjoint(links: np.ndarray, basis: np.ndarray, adjoint: np.ndarray) -> None:
-    count = math.prod(links.shape[:-2])
-    if count <= _CHUNK:
-        call(
-            "adjoint_links",
-            np.ascontiguousarray(links, np.complex128),
-            count,
-            links.shape[-1],
-            basis,
-            adjoint,
+        raise InputError(
+            f"{representation} links need square matrices of 2 or more colours, not shape {links.shape}"
         )
+    colours = links.shape[-1]
+    size = kind.dimension(colours)
+    if size == 1:
+        raise InputError(f"the {representation} representation of SU({colours}) does not feel the links")
+    result = np.empty((*links.shape[:-2], size, size), float if kind.is_real(colours) else complex)
+    _fill(kind, links, result)
+    return result
+
+
+def _fill(kind: Representation, links: np.ndarray, result: np.ndarray) -> None:
+    if math.prod(links.shape[:-2]) <= _CHUNK:
+        flat = np.ascontiguousarray(links, complex).reshape(-1, *links.shape[-2:])
+        result[...] = kind.matrices(flat).reshape(result.shape)
     elif len(links) == 1:
-        _fill_adjoint(links[0], basis, adjoint[0])
+        _fill(kind, links[0], result[0])
     else:
         for half in (slice(len(links) // 2), slice(len(links) // 2, None)):
-            _fill_adjoint(links[half], basis, adjoint[half])
+            _fill(kind, links[half], result[half])

@@ -28,10 +28,13 @@ def check_links(lattice: Lattice, links: np.ndarray) -> None:
         raise InputError(f"the links must be square matrices on a block {block}, not of shape {links.shape}")
 
 
-def windows(lattice: Lattice, links: np.ndarray, dtype: type = np.complex128) -> Iterator[Window]:
+def windows(
+    lattice: Lattice, links: np.ndarray, dtype: type = np.complex128, last: np.ndarray | None = None
+) -> Iterator[Window]:
     """Collective: the window round each local time slice in turn, valid until the next is asked for.
 
     A window holds copies, so the slice in its middle may be overwritten in `links`.
+    `last[mu]` are constant links for the slice t = T, which otherwise is the slice t = 0.
     """
     times, *space = links.shape[:4]
     ring: np.ndarray = np.empty((3, *(n + 2 for n in space), *links.shape[4:]), dtype)
@@ -44,6 +47,8 @@ def windows(lattice: Lattice, links: np.ndarray, dtype: type = np.complex128) ->
             padded[face(mu, 0)] = from_neighbour(lattice, padded[face(mu, -2)], mu, -1)
 
     beyond = from_neighbour(lattice, links[0].copy(), 3, +1)
+    if last is not None and lattice.origin[3] + times == lattice.shape[3]:
+        beyond = last
     fill(-1, from_neighbour(lattice, links[-1], 3, -1))
     fill(0, links[0])
     for t in range(times):
