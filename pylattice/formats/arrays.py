@@ -21,22 +21,28 @@ def gauge_from_array(
     comm: MPI.Intracomm | None = None,
     grid: str | Sequence[int] | None = None,
     lattice: str | Sequence[int] | None = None,
+    u1: ArrayLike | None = None,
 ) -> GaugeField:
     """Collective: a copy of the links, checked like those of a file.
 
     Every rank passes the whole field, which may be a memory map, and keeps its own block. If
-    `lattice` gives the size of the whole, each rank may pass just its block instead.
+    `lattice` gives the size of the whole, each rank may pass just its block instead. `u1` are the
+    phases [t, z, y, x, mu] of a U(1) field on the same sites.
     """
     comm = MPI.COMM_WORLD if comm is None else comm
     with agreed(comm):
         try:
-            array = np.asarray(links)
+            array, phases = np.asarray(links), None if u1 is None else np.asarray(u1)
         except (TypeError, ValueError) as error:
             raise InputError(f"the links are not an array: {error}") from None
         if array.dtype.kind not in "iufc":
             raise InputError(f"the links must be numbers, not of type {array.dtype}")
         if array.shape[4:] != (4, *array.shape[-1:] * 2) or array.shape[-1] < 2:
             raise InputError(f"the links must have the shape (T, Z, Y, X, 4, N, N), N > 1, not {array.shape}")
+        if phases is not None and not (
+            phases.shape == array.shape[:5] and phases.dtype.kind in "iuf" and np.isfinite(phases).all()
+        ):
+            raise InputError(f"the U(1) phases must be finite real numbers of the shape {array.shape[:5]}")
     if comm.allreduce(array.shape != comm.bcast(array.shape)):
         raise InputError("the ranks pass links of different shapes")
     geometry = Lattice(array.shape[3::-1] if lattice is None else lattice, comm, grid)
@@ -46,8 +52,9 @@ def gauge_from_array(
             f"the links cover (T, Z, Y, X) = {array.shape[:4]}, which is neither the lattice {whole} "
             f"nor a rank's block {block}"
         )
-    own = array[geometry.block] if array.shape[:4] == whole else array
-    gauge = GaugeField(geometry, np.array(own, np.complex128, order="C"))
+    own = geometry.block if array.shape[:4] == whole else ()
+    phases = None if phases is None else np.array(phases[own], np.float64, order="C")
+    gauge = GaugeField(geometry, np.array(array[own], np.complex128, order="C"), phases)
     if (time := survey(gauge).signed_slice) is not None:
         remove_boundary_sign(gauge, time)
         if comm.rank == 0:

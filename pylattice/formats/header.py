@@ -1,6 +1,7 @@
 """What a file says of itself, and whether its size bears that out."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -46,6 +47,9 @@ class Header:
     link_trace: Stated | None = None
     warnings: tuple[str, ...] = ()
     may_count_outer_slice: bool = False  # with SF boundaries the stated plaquette includes the slice t = T
+    other_plaquettes: tuple[Stated, ...] = ()  # from further records, which differ in their normalisation
+    group: str | None = None  # if it is not SU(N)
+    boundaries: tuple[str, ...] = ("periodic",) * 4  # as `boundary_words` spells them
     u1: "Header | None" = None  # of the phases of a U(1) field that follows the links
 
     @property
@@ -55,6 +59,18 @@ class Header:
     @property
     def colours(self) -> int:
         return self.layout.encoding.colours
+
+
+def boundary_words(texts: Iterable[str]) -> tuple[str, ...]:
+    """What a header says of the boundaries, in one spelling that is safe to print and to write."""
+    words = (re.sub(r"[^a-z0-9*]+", "-", text.lower())[:40].strip("-") for text in texts)
+    return tuple("antiperiodic" if word.startswith("anti") else word or "periodic" for word in words)
+
+
+def group_name(family: str, colours: int) -> str | None:
+    """For "su", "sp", "so" or "u". None for SU(N), which Sp(2) is."""
+    name = f"{'Sp' if family.lower() == 'sp' else family.upper()}({colours})"
+    return None if name in (f"SU({colours})", "Sp(2)") else name
 
 
 def require_size(shape: Extents, encoding: Encoding, available: int) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError, agreed
-from ..gauge.field import GaugeField, Statements
+from ..gauge.field import OVERRIDE, GaugeField, Statements
 from ..lattice.geometry import Lattice
 from ..lattice.grid import Extents, extents
 from .detection import readings
@@ -76,9 +76,11 @@ def read_gauge(
     grid: Size = None,
     lattice: Size = None,
     ignore_checksum: bool = False,
+    ignore_mismatch: bool = False,
 ) -> GaugeField:
     """Collective: the checked field in a file. `lattice` is the size of a file that carries none."""
-    return read_file(path, comm=comm, grid=grid, lattice=lattice, ignore_checksum=ignore_checksum).gauge
+    ignored = {"ignore_checksum": ignore_checksum, "ignore_mismatch": ignore_mismatch}
+    return read_file(path, comm=comm, grid=grid, lattice=lattice, **ignored).gauge
 
 
 def read_file(
@@ -88,10 +90,12 @@ def read_file(
     grid: Size = None,
     lattice: Size = None,
     ignore_checksum: bool = False,
+    ignore_mismatch: bool = False,
 ) -> GaugeFile:
     """Collective: like `read_gauge`, with what was learnt of the file. Each rank reads its own part.
 
     A file that cannot be trusted raises InputError on every rank, with the path and the cause.
+    `ignore_mismatch` reads one whose stated plaquette is not that of its links.
     """
     comm = MPI.COMM_WORLD if comm is None else comm
     with naming(path):
@@ -103,7 +107,11 @@ def read_file(
         headers = comm.bcast(headers)
         header = headers[0]
         if len(headers) == 1:
-            file = _read(path, header, Lattice(header.shape, comm, grid), ignore_checksum)
+            geometry = Lattice(header.shape, comm, grid)
+            try:
+                file = _read(path, header, geometry, ignore_checksum, ignore_mismatch)
+            except PlaquetteMismatch as error:
+                raise InputError(f"{error} ({OVERRIDE})") from None
         else:
             file = _read_best(path, headers, comm, grid, ignore_checksum)
     if comm.rank == 0:
@@ -112,7 +120,9 @@ def read_file(
     return file
 
 
-def _read(path: PathLike, header: Header, lattice: Lattice, ignore_checksum: bool) -> GaugeFile:
+def _read(
+    path: PathLike, header: Header, lattice: Lattice, ignore_checksum: bool, ignore_mismatch: bool = False
+) -> GaugeFile:
     with agreed(lattice.comm), opened(path) as source, np.errstate(all="ignore"):
         gauge = _allocate(lattice, header.colours)
         share = header.layout.read(source, gauge, header.checksum)
@@ -123,12 +133,15 @@ def _read(path: PathLike, header: Header, lattice: Lattice, ignore_checksum: boo
     if found.signed_slice is not None:
         remove_boundary_sign(gauge, found.signed_slice)
         warnings += (SIGN_NOTE.format(found.signed_slice),)
-    plaquette = verify_plaquette(header, gauge, found.open_boundary, checksum == "verified")
+    plaquette = verify_plaquette(header, gauge, found.open_boundary, checksum == "verified", ignore_mismatch)
     warnings += plaquette.warnings + verify_link_trace(header, found.link_trace)
-    gauge = replace(gauge, stated=Statements(os.fspath(path), sf_plaquette=plaquette.with_outer_slice))
+    outer = plaquette.with_outer_slice
+    no_outer_slice = header.may_count_outer_slice and outer is None and not plaquette.warnings
+    stated = Statements(os.fspath(path), header.group, header.boundaries, outer, no_outer_slice)
+    gauge = replace(gauge, stated=stated)
     if header.u1 is not None:
         phases = _read_phases(path, header.u1, lattice)
-        verify_u1(header.u1, phases, found.open_boundary, plaquette.with_outer_slice is not None)
+        verify_u1(header.u1, phases, found.open_boundary, outer is not None)
         gauge = replace(gauge, u1=phases.links[..., 0, 0])
     return GaugeFile(
         gauge=gauge,

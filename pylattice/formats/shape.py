@@ -7,7 +7,7 @@ several do, and in a random field none; then nothing is concluded.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,39 @@ def evident_shape(source: Source, layout: Layout) -> Extents | None:
     return found["x"], found["y"], found["z"], found["t"]
 
 
+@dataclass(frozen=True)
+class _DirectionMajor(Layout):
+    """The numbers of another layout, taken as all links of one direction, then all of the next."""
+
+    stored: Layout | None = None
+
+    def fetch(self, source: Source, sites: np.ndarray) -> np.ndarray:
+        assert self.stored is not None
+        links = []
+        for mu in range(4):
+            rooms, places = np.divmod(mu * math.prod(self.shape) + sites, 4)
+            needed, which = np.unique(rooms, return_inverse=True)
+            links.append(self.stored.fetch(source, needed).reshape(len(needed), 4, -1)[which, places])
+        return np.concatenate(links, axis=1)
+
+
+def _refuse_direction_major(source: Source, layout: Layout, given: Extents | None) -> None:
+    other = _DirectionMajor(layout.shape, layout.encoding, stored=layout)
+    if given is None:
+        closes = evident_shape(source, other) is not None
+    elif any(n % 2 for n in given):
+        return  # the process grid refuses these by name
+    else:
+        with np.errstate(all="ignore"):
+            usual, reordered = (_significance(source, way, "y", given[0]) for way in (layout, other))
+        closes = abs(usual) < NOISE and reordered > SIGNAL
+    if closes:
+        raise InputError(
+            "the links close into plaquettes only in the direction-major order [mu, t, z, y, x], but the "
+            "order [t, z, y, x, mu] is needed; transpose them, or use gauge_from_array"
+        )
+
+
 def unsized(volume: int) -> Extents:
     """Stands in for the shape of a file of which only the number of sites is known."""
     return volume, 1, 1, 1
@@ -68,9 +101,11 @@ def with_shape(source: Source, layout: Layout, given: Extents | None) -> tuple[L
                 f"the lattice {label(given)} has {math.prod(given)} sites, but the file holds {sites}: "
                 "the size is wrong or the file is truncated"
             )
+        _refuse_direction_major(source, layout, given)
         return replace(layout, shape=given), ()
     shape = evident_shape(source, layout)
     if shape is None:
+        _refuse_direction_major(source, layout, None)
         raise InputError(f"the file carries no lattice size for its {sites}; give --lattice XxYxZxT")
     guess = (
         f"the file carries no lattice size; guessed {label(shape)}, the only shape in which its links "

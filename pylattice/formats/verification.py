@@ -1,6 +1,7 @@
 """Comparing what a header states with the links that were read."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from ..gauge.field import GaugeField
 from ..gauge.outer_slice import outer_plaquette
 from ..gauge.plaquette import plaquette_sums
 from .checksums import Sums, hexadecimal
-from .header import Header
+from .header import Header, Stated
 from .validation import Survey
 
 Warnings = tuple[str, ...]
+
+LOW_PLAQUETTE = 0.15  # misread links give about 0, or 1/6 of the true value if one plane still closes
 
 
 class PlaquetteMismatch(InputError):
@@ -39,23 +42,56 @@ class Plaquette:
     warnings: Warnings = ()
 
 
-def verify_plaquette(header: Header, gauge: GaugeField, is_open: bool, intact: bool) -> Plaquette:
-    """Collective: the plaquette, once it agrees with the header. `intact`: a checksum has held."""
+def _factor(stated: Stated, value: float, colours: int) -> str | None:
+    """The ratio of a stated plaquette to the true one, if it is that of another normalisation."""
+    for factor in (Fraction(1, 2), Fraction(2), Fraction(colours), Fraction(colours, 3), Fraction(6)):
+        if abs(value) > 100 * stated.tolerance and stated.admits(value * factor):
+            return str(factor)
+    return None
+
+
+def _mismatch(stated: Stated, value: float, colours: int, intact: bool) -> str:
+    if factor := _factor(stated, value, colours):
+        cause = f"the header's is just {factor} times that, so its writer normalised it otherwise"
+    elif intact:
+        cause = (
+            "the checksum holds, so the header is wrong or the field has other boundaries than periodic "
+            "ones (G-parity, C*, SF)"
+        )
+    else:
+        cause = "the header or the data are damaged, or the field has boundaries that are not known here"
+    return f"the header states the plaquette {stated.value:.10g}, but the links give {value:.10g}; {cause}"
+
+
+def verify_plaquette(
+    header: Header, gauge: GaugeField, is_open: bool, intact: bool, ignore: bool
+) -> Plaquette:
+    """Collective: the plaquette, once it agrees with all that are stated. `intact`: a checksum has held."""
     sums, count, time = plaquette_sums(gauge), 6 * gauge.lattice.volume, gauge.lattice.shape[3]
-    value, stated = float(sums.sum() / count), header.plaquette
-    if stated is None or stated.admits(value):
-        return Plaquette(value)
-    if is_open and header.weights_open_boundary:
-        boundaries = (sums[0, 0] + sums[-1, 0]) / count
-        if stated.admits((value - boundaries / 2) * time / (time - 1)):
-            return Plaquette(value)
-    may_be_sf = header.may_count_outer_slice and not is_open
-    if may_be_sf and outer_plaquette(gauge, sums).can_be(stated.value, stated.tolerance):
-        return Plaquette(value, stated.value)
-    mismatch = f"the header states the plaquette {stated.value:.10g}, but the links give {value:.10g}"
-    if header.plaquette_binds or not intact:
-        raise PlaquetteMismatch(f"{mismatch}; the header or the data are damaged")
-    return Plaquette(value, warnings=(f"{mismatch}; the checksum holds, so the links are used",))
+    value = float(sums.sum() / count)
+    doubts = [  # each with whether it binds
+        (stated, not _factor(stated, value, gauge.colours))
+        for stated in header.other_plaquettes
+        if not stated.admits(value)
+    ]
+    if (stated := header.plaquette) and not stated.admits(value):
+        may_be_sf = header.may_count_outer_slice and not is_open
+        if may_be_sf and outer_plaquette(gauge, sums).can_be(stated.value, stated.tolerance):
+            return Plaquette(value, stated.value)
+        weighted = (value - (sums[0, 0] + sums[-1, 0]) / (2 * count)) * time / (time - 1)
+        if not (is_open and header.weights_open_boundary and stated.admits(weighted)):
+            doubts.append((stated, header.plaquette_binds or not intact))
+    warnings: Warnings = ()
+    if not (header.plaquette or header.other_plaquettes or intact) and value < LOW_PLAQUETTE:
+        warnings = (
+            f"the plaquette is only {value:.2g}: the links are very rough, or stand in another order",
+        )
+    for stated, binds in doubts:
+        mismatch = _mismatch(stated, value, gauge.colours, intact)
+        if binds and not ignore:
+            raise PlaquetteMismatch(mismatch)
+        warnings += (f"{mismatch}; {'ignored as asked' if binds else 'the links are used'}",)
+    return Plaquette(value, warnings=warnings)
 
 
 def verify_u1(header: Header, phases: GaugeField, is_open: bool, has_outer_slice: bool) -> None:

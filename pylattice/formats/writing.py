@@ -1,8 +1,10 @@
 """Writing a gauge file, which appears under its name whole or not at all."""
 
+import logging
 import os
 import secrets
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
@@ -11,6 +13,8 @@ from ..gauge.field import GaugeField
 from .detection import known_formats
 from .source import PathLike, naming
 from .validation import survey
+
+log = logging.getLogger(__name__)
 
 
 def writer_for(path: PathLike, format: str | None = None) -> ModuleType:
@@ -42,6 +46,19 @@ def create_partial(path: PathLike) -> str:
     return partial
 
 
+def _losses(gauge: GaugeField, writer: ModuleType, is_open: bool) -> list[str]:
+    """What the field's first file stated, and this one will not."""
+    stated, lost = gauge.stated, []
+    if stated.group and "group" not in writer.KEEPS:
+        lost.append(f"the group {stated.group}")
+    shown = {"periodic", "open"} if is_open else {"periodic"}
+    if not set(stated.boundaries) <= shown and "boundaries" not in writer.KEEPS:
+        lost.append(f"the boundaries ({', '.join(stated.boundaries)})")
+    if stated.sf_plaquette is not None:
+        lost.append("the plaquette with the SF boundary at t = T, which checks phi'")
+    return lost
+
+
 def write_gauge(gauge: GaugeField, path: PathLike, format: str | None = None, precision: int = 64) -> None:
     """Collective: write "nersc", "ildg" or "hdf5", by default as the suffix says, with 32 or 64 bits.
 
@@ -56,6 +73,9 @@ def write_gauge(gauge: GaugeField, path: PathLike, format: str | None = None, pr
         if gauge.u1 is not None:
             raise InputError("no format that can be written holds the U(1) field, which would be lost")
         found = survey(gauge)  # never write what could not be read back
+        if gauge.stated.sf_plaquette is not None:
+            boundaries = (*gauge.stated.boundaries[:3], "sf")
+            gauge = replace(gauge, stated=replace(gauge.stated, boundaries=boundaries))
         partial = ""
         try:
             with agreed(comm):
@@ -70,3 +90,5 @@ def write_gauge(gauge: GaugeField, path: PathLike, format: str | None = None, pr
         finally:
             with suppress(OSError):
                 os.unlink(partial)
+    if comm.rank == 0 and (lost := _losses(gauge, writer, found.open_boundary)):
+        log.warning("%s: the format %s does not keep %s", path, writer.NAME, ", nor ".join(lost))

@@ -9,6 +9,8 @@ import numpy as np
 from ..lattice.geometry import Lattice
 from ..lattice.grid import label
 
+OVERRIDE = "--ignore-mismatch, or ignore_mismatch=True in Python, overrides this check"
+
 
 @dataclass(frozen=True)
 class Statements:
@@ -18,6 +20,7 @@ class Statements:
     group: str | None = None  # such as "Sp(4)"; None for SU(N)
     boundaries: tuple[str, ...] = ("periodic",) * 4  # in x, y, z, t: the header's words, in lower case
     sf_plaquette: float | None = None  # the header's, if it includes a slice t = T that the file lacks
+    no_outer_slice: bool = False  # the header's plaquette would include such a slice, and does not
 
 
 @dataclass(frozen=True, eq=False)

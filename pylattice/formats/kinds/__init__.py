@@ -9,6 +9,7 @@ describe(source, lattice) -> Header | None
 and, if it can be written,
 
 SUFFIXES        the endings of file names that select it
+KEEPS           which of the field's stated "group" and "boundaries" it stores
 write(gauge, path, precision, found)
                 collective; `path` exists and is empty, and `found` is the Survey of the links
 """

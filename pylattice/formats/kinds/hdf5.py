@@ -5,6 +5,7 @@ write its bytes directly, and neither parallel HDF5 nor file locks are needed.
 """
 
 import io
+import re
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ...gauge.plaquette import plaquette
 from ...lattice.grid import Extents, extents
 from ..checksums import ScidacChecksum, hexadecimal
 from ..encoding import COLOURS, Encoding
-from ..header import Header, Stated, require_size
+from ..header import Header, Stated, boundary_words, group_name, require_size
 from ..layout import Layout, write_links
 from ..source import Source
 from ..validation import Survey
@@ -24,6 +25,7 @@ from ..validation import Survey
 NAME, TITLE = "hdf5", "pylattice's HDF5"
 HAS_SIGNATURE = True
 SUFFIXES = (".h5", ".hdf5")
+KEEPS = ("group", "boundaries")
 
 MARK, VERSION = "pylattice-gauge", 1
 
@@ -69,6 +71,11 @@ def _layout(links: Any, file_size: int) -> Layout:
 def _header(attributes: dict[str, Any], layout: Layout) -> Header:
     if "lattice" in attributes and tuple(attributes["lattice"]) != layout.shape:
         raise InputError("the attribute 'lattice' (X, Y, Z, T) contradicts the shape of 'links' (T, Z, Y, X)")
+    group, boundaries = (
+        " ".join(np.asarray(attributes.get(name, "")).astype(str).ravel()) for name in ("group", "boundaries")
+    )
+    if len(boundaries.split()) not in (0, 4) or not re.fullmatch(r"([A-Za-z]{1,2}\(\d\d?\))?", group):
+        raise InputError("the attribute 'boundaries' must have four words, and 'group' be such as Sp(4)")
     return Header(
         NAME,
         layout,
@@ -76,6 +83,8 @@ def _header(attributes: dict[str, Any], layout: Layout) -> Header:
         sums=hexadecimal(tuple(int(n) for n in attributes.get("checksum", ()))),
         plaquette=Stated(float(attributes["plaquette"])) if "plaquette" in attributes else None,
         warnings=() if "checksum" in attributes else ("the file has no checksum",),
+        group=group_name(group.partition("(")[0], layout.encoding.colours) if group else None,
+        boundaries=boundary_words(boundaries.split() or [""] * 4),
     )
 
 
@@ -121,6 +130,10 @@ def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
                 file.attrs["creator"] = np.bytes_(f"pylattice {__version__}")
                 file.attrs["lattice"] = np.array(lattice.shape, np.int64)
                 file.attrs["plaquette"] = value
+                if gauge.stated.group:
+                    file.attrs["group"] = np.bytes_(gauge.stated.group)
+                if set(gauge.stated.boundaries) != {"periodic"}:
+                    file.attrs["boundaries"] = np.bytes_(" ".join(gauge.stated.boundaries))
                 file.attrs["checksum"] = np.zeros(2, np.uint32)
                 storage = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
                 storage.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)

@@ -1,6 +1,9 @@
 """ILDG and plain SciDAC files: LIME records with XML round big-endian links."""
 
+import math
 import re
+
+import numpy as np
 
 from ... import __version__
 from ...errors import InputError
@@ -10,7 +13,7 @@ from .. import lime
 from ..bare import bare_encoding, bare_layout
 from ..checksums import ScidacChecksum, normalised
 from ..encoding import COLOURS, SAMPLE_BYTES, Encoding, encodings
-from ..header import Header, Stated, settle_encoding
+from ..header import Header, Stated, boundary_words, group_name, settle_encoding
 from ..layout import Layout, write_bytes, write_links
 from ..source import Source
 from ..validation import Survey
@@ -18,8 +21,11 @@ from ..validation import Survey
 NAME, TITLE = "ildg", "ILDG, SciDAC"
 HAS_SIGNATURE = True
 SUFFIXES = (".ildg", ".lime")
+KEEPS = ("group",)
 
 _DATA = ("ildg-binary-data", "scidac-binary-data")
+_SPLIT = "this is one volume of a split SciDAC file; join the volumes first"
+_NUMBER = r"-?\d+\.\d+(?:[eE][-+]?\d\d?)?"
 _XML = '<?xml version="1.0" encoding="UTF-8"?>'
 
 
@@ -47,16 +53,21 @@ def _shape(ildg: str, scidac: str) -> Extents | None:
     return extents("x".join(sizes), "lattice size in the XML") if all(sizes) else None
 
 
+def _field(ildg: str) -> re.Match[str] | None:
+    """The family of the group, and its N."""
+    return re.fullmatch(r"(su|sp|so|u)(\d\d?)(?:gauge|phase)", _element(ildg, "field").lower())
+
+
 def _labelled(ildg: str, scidac: str) -> Encoding | None:
     """The encoding that the XML names, if it names one that we know."""
     precision = _element(ildg, "precision") or _element(scidac, "precision")
     real = {"32": ">f4", "F": ">f4", "64": ">f8", "D": ">f8"}.get(precision)
-    field = re.fullmatch(r"s([up])(\d\d?)gauge", _element(ildg, "field").lower())
+    field = _field(ildg)
     stated = field[2] if field else _element(scidac, "colors") or "3"
     if real is None or not stated.isdecimal() or (colours := int(stated)) not in COLOURS:
         return None
     rows = _element(ildg, "rows")
-    if field and field[1] == "p" and colours > 2 and rows == str(colours // 2):
+    if field and field[1] == "sp" and colours > 2 and rows == str(colours // 2):
         raise InputError(f"Sp({colours}) links with half their rows are not supported; store all rows")
     return Encoding(real, colours, colours - (rows == str(colours - 1)))
 
@@ -79,11 +90,42 @@ def _layout(
         encoding, warnings = settle_encoding(_labelled(ildg, record), others, shape, sample, data.length)
     except InputError:
         if _element(file, "volfmt") in ("1", "2", "3"):
-            raise InputError("this is one volume of a split SciDAC file; join the volumes first") from None
+            raise InputError(_SPLIT) from None
+        if (name := _element(ildg, "field")) and not re.fullmatch(r"s[up]\d+gauge", name.lower()):
+            field = _field(ildg)
+            group = f", of the group {group_name(field[1], int(field[2]))}" if field else ""
+            raise InputError(
+                f"the file holds the field {name!a}{group}; only complex matrices in SU(N) are read"
+            ) from None
         if not ildg and _element(record, "datacount") not in ("", "4"):
             raise InputError(f"the file holds {_element(record, 'datatype')!a}, not a gauge field") from None
         raise
     return Layout(shape, encoding, data.offset), warnings
+
+
+def _lists_all_sites(source: Source, sites: lime.Record, texts: dict[str, str]) -> bool:
+    """Whether a list of sites is that of a whole lattice in its usual order, as from a single node."""
+    shape = _shape(texts.get("ildg-format", ""), texts.get("scidac-private-file-xml", ""))
+    if shape is None or sites.length not in (4 * (volume := math.prod(shape)), 8 * volume):
+        return False
+    start = np.arange(min(volume, 1 << 14), dtype=f">u{sites.length // volume}").tobytes()
+    return source.read(sites.offset, len(start)) == start
+
+
+def _other_plaquettes(texts: dict[str, str]) -> tuple[Stated, ...]:
+    """Those of Grid's record and of USQCD's. Writers that have not measured it leave a zero."""
+    found = [_element(texts.get("grid-format", ""), "plaquette")]
+    for name in ("scidac-file-xml", "scidac-record-xml"):
+        if re.search("usqcdInfo|FieldMetaData", xml := texts.get(name, "")):
+            found += [_element(xml, "plaq"), _element(xml, "plaquette")]
+    numbers = (text for text in dict.fromkeys(found) if re.fullmatch(_NUMBER, text) and float(text))
+    return tuple(Stated.from_text(text, "plaquette") for text in numbers)
+
+
+def _boundaries(grid: str) -> tuple[str, ...]:
+    listed = re.search(r"<boundary>(.{0,2000}?)</boundary>", grid, re.DOTALL)
+    words = re.findall(r"<elem>([^<]*)</elem>", listed[1]) if listed else []
+    return boundary_words(words if len(words) == 4 else [""] * 4)
 
 
 def describe(source: Source, lattice: Extents | None) -> Header | None:
@@ -97,9 +139,10 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
     if any(record.type in _DATA for record in before):  # a checksum there is another field's
         before = [record for record in before if record.type != "scidac-checksum"]
     nearest = {record.type: record for record in [*reversed(after), *before]}
-    texts = {
-        name: r.text(source) for name, r in nearest.items() if name.startswith(("ildg", "scidac", "xlf"))
-    }
+    known = ("ildg", "scidac", "xlf", "grid")
+    texts = {name: record.text(source) for name, record in nearest.items() if name.startswith(known)}
+    if (sites := nearest.get("scidac-sitelist")) and not _lists_all_sites(source, sites, texts):
+        raise InputError(f"it has a scidac-sitelist record, so {_SPLIT}")
 
     layout, warnings = _layout(source, data, texts, lattice)
     sums = ""
@@ -111,7 +154,8 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
         warnings += ("the file has no checksum record",)
     if stray:
         warnings += (f"{stray} bytes after the last LIME record are ignored",)
-    stated = re.search(r"plaquette\s*=\s*(-?\d+\.\d+([eE][-+]?\d\d?)?)", texts.get("xlf-info", ""))
+    stated = re.search(rf"plaquette\s*=\s*({_NUMBER})", texts.get("xlf-info", ""))
+    field = _field(texts.get("ildg-format", ""))
     return Header(
         "scidac" if data.type == "scidac-binary-data" and "ildg-format" not in texts else NAME,
         layout,
@@ -120,6 +164,9 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
         plaquette=Stated.from_text(stated[1], "plaquette") if stated else None,
         plaquette_binds=False,
         warnings=warnings,
+        other_plaquettes=_other_plaquettes(texts),
+        group=group_name(field[1], layout.encoding.colours) if field else None,
+        boundaries=_boundaries(texts.get("grid-format", "")),
     )
 
 
@@ -153,7 +200,7 @@ def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
         ' xmlns="http://www.lqcd.org/ildg" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
         ' xsi:schemaLocation="http://www.lqcd.org/ildg/filefmt.xsd"',
         version="1.0",
-        field=f"su{n}gauge",
+        field=re.sub(r"\W", "", gauge.group.lower()) + "gauge",
         precision=precision,
         **{f"l{axis}": extent for axis, extent in zip("xyzt", lattice.shape, strict=True)},
     )

@@ -13,7 +13,7 @@ from ...gauge.plaquette import plaquette
 from ...lattice.grid import Extents, extents
 from ..checksums import Checksum, Sums, hexadecimal, normalised
 from ..encoding import COLOURS, SAMPLE_BYTES, Encoding, encodings
-from ..header import Header, Stated, settle_encoding
+from ..header import Header, Stated, boundary_words, group_name, settle_encoding
 from ..layout import Layout, write_bytes, write_links
 from ..source import Source
 from ..validation import Survey
@@ -21,6 +21,7 @@ from ..validation import Survey
 NAME, TITLE = "nersc", "NERSC"
 HAS_SIGNATURE = True
 SUFFIXES = (".nersc",)
+KEEPS = ("boundaries",)
 
 _LONGEST_HEADER = 1 << 20
 
@@ -102,6 +103,7 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
             "the header calls the time boundary antiperiodic; for even N the links cannot show whether "
             "they carry that sign, and they are taken not to",
         )
+    family = re.match(r"4D_(SP|SO)\d", entries.get("DATATYPE", "").upper())
     stated = {
         key: Stated.from_text(entries[key], key) for key in ("PLAQUETTE", "LINK_TRACE") if key in entries
     }
@@ -113,6 +115,8 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
         plaquette=stated.get("PLAQUETTE"),
         link_trace=stated.get("LINK_TRACE"),
         warnings=warnings,
+        group=group_name(family[1], encoding.colours) if family else None,
+        boundaries=boundary_words(entries.get(f"BOUNDARY_{mu}", "") for mu in (1, 2, 3, 4)),
     )
 
 
@@ -125,8 +129,8 @@ def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
         **{f"DIMENSION_{mu + 1}": str(extent) for mu, extent in enumerate(lattice.shape)},
         "LINK_TRACE": f"{found.link_trace:.15f}",
         "PLAQUETTE": f"{plaquette(gauge):.15f}",
-        **{f"BOUNDARY_{mu}": "PERIODIC" for mu in (1, 2, 3)},
-        "BOUNDARY_4": "OPEN" if found.open_boundary else "PERIODIC",
+        **{f"BOUNDARY_{mu}": word.upper() for mu, word in enumerate(gauge.stated.boundaries, start=1)},
+        **({"BOUNDARY_4": "OPEN"} if found.open_boundary else {}),
         "CHECKSUM": hexadecimal((0,)),  # holds the place until the data are summed
         "ENSEMBLE_ID": "unknown",
         "SEQUENCE_NUMBER": "0",
