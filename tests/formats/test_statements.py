@@ -90,7 +90,7 @@ def test_another_order_is_named_though_the_size_is_given(read, write):
     links = foreign.field((4, 4, 4, 4))
     with pytest.raises(InputError, match="direction-major"):
         read(write(np.moveaxis(links, 4, 0)), lattice="4x4x4x4")
-    assert "another order" in read(write(links.swapaxes(-1, -2)), lattice="4x4x4x4").warnings[0]
+    assert "another order" in read(write(np.roll(links, 1, axis=4)), lattice="4x4x4x4").warnings[0]
 
 
 MISMATCHES = {
