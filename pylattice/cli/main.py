@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..solver import startup
 from . import launcher
 
-COMMANDS = "sign run eigs flow info convert generate report merge reweight plot doctor bench".split()  # noqa: SIM905
+COMMANDS = "sign run eigs flow info convert generate report merge forget reweight plot doctor bench".split()  # noqa: SIM905
 EXIT_BAD_INPUT = 2
 EXIT_UNDECIDED = 3
 

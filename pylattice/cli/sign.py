@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError, agreed
 from ..jobs.alarm import Alarm
 from ..lattice.grid import extents, label
-from ..solver.settings import size_text
+from ..solver.settings import Settings, size_text
 from . import options
 from . import signs_output as output
 from .main import EXIT_BAD_INPUT, EXIT_UNDECIDED
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..jobs.request import Job
     from ..jobs.worklist import Summary
     from ..results.record import Answer, Record
+    from ..signs.result import Sign
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_options(parser)
     parser.epilog = (
         "Exit codes: 0 all signs decided, 2 bad input, 3 a sign is undecided, "
-        f"{output.EXIT_STOPPED} stopped with work left, {output.EXIT_DISAGREEMENT} the cross-check failed."
+        f"{output.EXIT_STOPPED} stopped with work left, {output.EXIT_DISAGREEMENT} results disagree."
     )
 
 
@@ -41,6 +42,7 @@ def add_options(parser: argparse.ArgumentParser, required: bool = True) -> None:
     add("--json", action="store_true", help="print one line of JSON per file")
     add("--timings", action="store_true", help="show where time and memory went")
     add("--cross-check", action="store_true", help="also follow the eigenflow, and fail if it disagrees")
+    add("--recertify", action="store_true", help="solve anew what has the certificate of version 0.1.0")
     options.add_action(parser)
     add = parser.add_argument_group("ensembles").add_argument
     add("--output", metavar="RUN.h5", help="store results and checkpoints, and skip what is stored")
@@ -51,6 +53,9 @@ def add_options(parser: argparse.ArgumentParser, required: bool = True) -> None:
     add("--dry-run", action="store_true", help="print the plan and the memory per rank, and do nothing")
     options.add_reading(parser)
     options.add_solver(parser)
+    seed = parser._option_string_actions["--seed"]
+    seed.help = f"of all random vectors (default: {seed.default}); a new one solves stored files again"
+    seed.default = None
 
 
 def _job(args: argparse.Namespace) -> Job:
@@ -61,14 +66,19 @@ def _job(args: argparse.Namespace) -> Job:
             extents(getattr(args, name), name)
     if args.output == "":
         raise InputError("the name of the output is empty")
+    if args.recertify and args.no_certificate:
+        raise InputError("--recertify asks for a certificate, and --no-certificate for none")
+    seed = Settings.seed if args.seed is None else args.seed
     return Job(
         files=tuple(args.files),
         kappas=tuple(options.kappas(args)),
         action=options.action(args),
-        settings=options.settings(args),
+        settings=options.settings(argparse.Namespace(**{**vars(args), "seed": seed})),
+        second_opinion=args.seed is not None,
         slepc_options=tuple(getattr(args, "slepc_options", ())),
         by_mass=bool(args.mass),
         cross_check=args.cross_check,
+        recertify=args.recertify,
         output=args.output,
         shard=(0, 1) if args.shard is None else shard(args.shard),
         ranks_per_config=args.ranks_per_config,
@@ -98,12 +108,12 @@ def carry_out(args: argparse.Namespace, alarm: Alarm) -> int:
 
     world = MPI.COMM_WORLD
     _log_by_group(world.rank, job.group_size(world.size), world.size, args.quiet)
-    shares = output.Shares()
+    shown: dict[str, tuple[Sign, ...]] = {}
 
     def show(record: Record, answer: Answer) -> None:
         output.complain(record, answer)
         if record.error is None:
-            shares.add(answer.signs)
+            shown[record.path] = answer.signs
             if args.json:
                 output.print_json(output.json_line(record, answer, job.by_mass, args.timings))
             else:
@@ -112,7 +122,10 @@ def carry_out(args: argparse.Namespace, alarm: Alarm) -> int:
     summary = run_job(job, show, alarm)
     if world.rank == 0:
         if not args.json and summary.decided + summary.undecided + summary.disputed > 1:
-            shares.print(job.by_mass)
+            shares = output.Shares()
+            for path, signs in shown.items():
+                shares.add(() if path in summary.repeated else signs)
+            shares.print(job.by_mass, job.action)
         _conclude(job, summary)
     if summary.failure is not None:
         raise InputError(summary.failure)
@@ -132,7 +145,7 @@ def _log_by_group(rank: int, size: int, ranks: int, quiet: bool) -> None:
         logging.getLogger("pylattice").setLevel(logging.WARNING if quiet else logging.INFO)
 
         def labelled(entry: logging.LogRecord) -> bool:
-            if not entry.name.endswith((".ledger", ".sign")):
+            if not entry.name.endswith((".worklist", ".merging", ".sign")):
                 entry.msg = f"  group {rank // size}: {str(entry.msg).lstrip()}"
             return True
 
@@ -146,7 +159,7 @@ def _conclude(job: Job, summary: Summary) -> None:
         "decided": summary.decided,
         "undecided": summary.undecided,
         "bad": summary.bad,
-        "failed the cross-check": summary.disputed,
+        "in disagreement": summary.disputed,
         "left": summary.left,
     }
     if sum(counts.values()) != 1:
@@ -185,7 +198,7 @@ def _dry_run(job: Job, as_json: bool) -> int:
         span = f"{len(job.kappas)} from {min(job.kappas):.12g} to " if len(job.kappas) > 1 else ""
         print(f"\nfiles:  {work or 'none in this shard'}")
         print(f"kappa:  {span}{max(job.kappas):.12g}")
-        print(f"action: {output.describe(job.action)}")
+        print(f"action: {job.action.describe()}")
         print(f"ranks:  {ranks} per configuration")
         print(f"output: {job.output or 'none, so nothing is stored'}")
     return world.bcast(EXIT_BAD_INPUT if any(step.error for step in steps) else 0)

@@ -23,28 +23,17 @@ EXIT_STOPPED = 4
 EXIT_DISAGREEMENT = 5
 
 
-def mass(kappa: float) -> float:
+def mass(kappa: float, action: Action | None = None) -> float:
     """The bare mass, without the rounding noise of its way through kappa."""
-    return round(1 / (2 * kappa) - 4, 13) + 0.0
+    return round((action or Action()).mass_of_kappa(kappa), 13) + 0.0
 
 
 def sign_of(record: Record) -> str:
-    return "pfaffian" if record.action and record.action.representation == "adjoint" else "determinant"
+    return (record.action or Action()).sign_of(record.colours)
 
 
 def describe(action: Action) -> str:
-    parts = [
-        action.representation,
-        f"{action.time_boundary or 'antiperiodic (or open, by the links)'} in time",
-    ]
-    if action.stout:
-        parts.append(f"stout {action.stout[0]:g} x {action.stout[1]}")
-    parts += [
-        f"{name} {value}"
-        for name, value, plain in (("csw", action.csw, 0), ("cf", action.cf, 1))
-        if value != plain
-    ]
-    return ", ".join(parts)
+    return action.describe()
 
 
 def identity(name: str, file: GaugeFile, action: Action) -> dict[str, Any]:
@@ -54,7 +43,7 @@ def identity(name: str, file: GaugeFile, action: Action) -> dict[str, Any]:
         "lattice": file.gauge.lattice.shape,
         "plaquette": file.plaquette,
         "checksum": file.fingerprint,
-        "action": asdict(action),
+        "action": action.to_dict(),
     }
 
 
@@ -72,10 +61,25 @@ def print_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
 
 def complain(record: Record, answer: Answer) -> None:
     """Say on standard error what is wrong with a configuration, if anything."""
-    if record.error is not None:
-        print(f"pylattice: error: {record.error}", file=sys.stderr, flush=True)
-    for text in answer.disagreements:
-        print(f"pylattice: error: {record.file}: CROSS-CHECK FAILED: {text}", file=sys.stderr, flush=True)
+    texts = [] if record.error is None else [record.error]
+    texts += [f"{record.file}: CROSS-CHECK FAILED: {text}" for text in _against_the_flow(answer)]
+    if answer.contradictions:
+        found = f"{record.file}: RESULTS CONTRADICT EACH OTHER: {answer.contradictions[0]}"
+        texts.append(f"{found}; to settle it, {_remedy(answer)}")
+    for text in texts:
+        print(f"pylattice: error: {text}", file=sys.stderr, flush=True)
+
+
+def _remedy(answer: Answer) -> str:
+    if any(solve.by_strip for solve in answer.solves):
+        return "solve it with --recertify"
+    if not any(solve.certified for solve in answer.solves):
+        return "solve it with a certificate"
+    return "`pylattice forget` it and solve it with --cross-check"
+
+
+def _against_the_flow(answer: Answer) -> list[str]:
+    return [text for solve in answer.solves for text in solve.disagreements]
 
 
 def costs(answer: Answer) -> dict[str, Any]:
@@ -92,29 +96,32 @@ def costs(answer: Answer) -> dict[str, Any]:
 
 def json_line(record: Record, answer: Answer, by_mass: bool, timings: bool) -> dict[str, Any]:
     def with_mass(entry: Any) -> dict[str, Any]:
-        return {**asdict(entry), "mass": mass(entry.kappa)} if by_mass else asdict(entry)
+        return {**asdict(entry), "mass": mass(entry.kappa, record.action)} if by_mass else asdict(entry)
 
     line = {
         "file": record.file,
         "lattice": record.lattice,
         "plaquette": record.plaquette,
         "checksum": record.checksum,
-        "action": record.action and asdict(record.action),
+        "action": record.action and record.action.to_dict(),
         "sign_of": sign_of(record),
         "applications": answer.applications,
+        "certificate": answer.certificate,
         "miss_probability": answer.miss_probability,
         "seed": answer.solves[0].result.seed if answer.solves else None,
         "real_modes": list(map(with_mass, answer.modes)),
         "signs": list(map(with_mass, answer.signs)),
     }
     if checked := sorted({kappa for solve in answer.solves for kappa in solve.cross_checked}):
-        line["cross_check"] = {"kappas": checked, "disagreements": answer.disagreements}
+        line["cross_check"] = {"kappas": checked, "disagreements": _against_the_flow(answer)}
+    if answer.contradictions:
+        line["contradictions"] = answer.contradictions
     return {**line, **costs(answer)} if timings else line
 
 
-def point(kappa: float, by_mass: bool) -> list[str]:
+def point(kappa: float, by_mass: bool, action: Action | None = None) -> list[str]:
     """The cells that say where: kappa, and the mass for those who think in it."""
-    return [f"{kappa:.12g}", f"{mass(kappa):.12g}"][: 1 + by_mass]
+    return [f"{kappa:.12g}", f"{mass(kappa, action):.12g}"][: 1 + by_mass]
 
 
 def point_heading(by_mass: bool) -> list[str]:
@@ -126,7 +133,8 @@ SIGN_HEADING = ["sign", "negative modes", "index", "status"]
 
 def sign_cells(sign: Sign) -> list[object]:
     status = sign.status if sign.reason is None else f"{sign.status}: {sign.reason}"
-    return ["?" if sign.sign is None else f"{sign.sign:+d}", sign.negative_modes, sign.index, status]
+    count = f"at most {sign.negative_modes}" if sign.upper_bound else sign.negative_modes
+    return ["?" if sign.sign is None else f"{sign.sign:+d}", count, sign.index, status]
 
 
 def print_block(record: Record, answer: Answer, by_mass: bool, timings: bool) -> None:
@@ -134,24 +142,26 @@ def print_block(record: Record, answer: Answer, by_mass: bool, timings: bool) ->
     assert record.action is not None
     print(f"{record.file}: {label(record.lattice)}, SU({record.colours}), plaquette {record.plaquette:.9f}")
     name = {"pfaffian": "Pfaffian"}.get(sign_of(record), "determinant")
-    print(f"  sign of the {name}; {describe(record.action)}")
+    print(f"  sign of the {name}; {record.action.describe()}")
     if answer.modes:
         heading = ["real mode", *point_heading(by_mass), "chirality", "error"]
         rows = [
-            [n, *point(mode.kappa, by_mass), f"{mode.chirality:+.4f}", f"{mode.error:.1e}"]
+            [n, *point(mode.kappa, by_mass, record.action), f"{mode.chirality:+.4f}", f"{mode.error:.1e}"]
             for n, mode in enumerate(answer.modes, 1)
         ]
         print_table([heading, *rows], "  ")
-    else:
+    elif answer.signs and not answer.contradictions:
         found = "" if answer.decided else " found"
         print(f"  no real mode{found} below kappa {max(sign.kappa for sign in answer.signs):.12g}")
-    signs = [[*point(sign.kappa, by_mass), *sign_cells(sign)] for sign in answer.signs]
+    signs = [[*point(sign.kappa, by_mass, record.action), *sign_cells(sign)] for sign in answer.signs]
     print_table([point_heading(by_mass) + SIGN_HEADING, *signs], "  ")
     facts = [f"{answer.applications} applications"]
+    if answer.certificate is not None:
+        facts.append(f"{answer.certificate} certificate")
     if answer.miss_probability is not None:
         facts.append(f"miss probability {answer.miss_probability:.2g}")
     if any(solve.cross_checked for solve in answer.solves):
-        facts.append("cross-check FAILED" if answer.disagreements else "cross-check passed")
+        facts.append("cross-check FAILED" if _against_the_flow(answer) else "cross-check passed")
     print("  " + ", ".join(facts + [f"seed {solve.result.seed}" for solve in answer.solves[:1]]))
     if timings:
         cost = costs(answer)
@@ -171,7 +181,7 @@ class Shares:
         for sign in signs:
             self.counts[sign.kappa][sign.sign] += 1
 
-    def print(self, by_mass: bool) -> None:
+    def print(self, by_mass: bool, action: Action | None = None) -> None:
         rows: list[list[object]] = [
             [*point_heading(by_mass), "positive", "negative", "undecided", "share negative"]
         ]
@@ -179,7 +189,7 @@ class Shares:
             share = count[-1] / (count[1] + count[-1]) if count[1] + count[-1] else math.nan
             rows.append(
                 [
-                    *point(kappa, by_mass),
+                    *point(kappa, by_mass, action),
                     count[1],
                     count[-1],
                     count[None],

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from ..errors import InputError
 from ..formats.reading import peek
 from ..lattice.grid import Extents, extents, process_grid
-from ..results.reading import Results, check_action, read_results
+from ..results.collection import Results, check_action
+from ..results.reading import read_stored
 from ..results.store import check_place
 from ..signs.memory import predicted_memory
 from .request import Job
@@ -29,14 +30,17 @@ def plan(job: Job, ranks: int) -> Iterator[Step]:
     if job.output is not None:
         check_place(job.output)
         if os.path.exists(job.output) and os.path.getsize(job.output):
-            results = read_results(job.output)
+            results = read_stored(job.output)
             check_action(results, job.action, job.output)
     for file in job.share():
         stored = results.get(os.path.abspath(file))
+        stored = stored and results.pooled(stored)
         if stored is None or not any(solve.complete for solve in stored.solves):
             work = "solve"
+        elif stored.error or job.is_done(stored, ranks):
+            work = "check"
         else:
-            work = "check" if stored.error or job.is_done(stored, ranks) else "extend"
+            work = "extend" if any(job.could_own(solve) for solve in stored.solves) else "solve"
         if stored is not None and job.can_skip(file, stored, ranks):
             work = "skip"
         try:

@@ -18,7 +18,7 @@ class Task:
 class Outcome:
     position: int
     record: Record  # its `error` says if the file was bad
-    moved_from: str | None = None  # the path under which it was stored before
     solved: bool = False  # whether the record has a new solve
     stopped: str | None = None  # why the work on it ended early
     unfinished: Solve | None = None  # what was found until then; shown, but not stored
+    warnings: tuple[str, ...] = ()

@@ -3,15 +3,17 @@
 import os
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from mpi4py import MPI
 
 from ..dirac.wilson import WilsonDirac
 from ..errors import InputError
+from ..formats.fingerprint import last_rows
 from ..formats.reading import read_file
-from ..results.combining import combine, later_than
-from ..results.reading import differences
+from ..results import stamps
+from ..results.collection import differences
+from ..results.combining import changed_signs, combine, later_than, with_solves_of
 from ..results.record import Record, Solve
 from ..signs.memory import predicted_memory
 from ..signs.modes import real_modes
@@ -25,10 +27,12 @@ from .versions import versions
 
 def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str | None]) -> Outcome:
     """Collective over the group. Bad input becomes the record's error."""
+    stamp, sample = comm.bcast((job.stamp(task.file), stamps.sample(task.file)) if comm.rank == 0 else None)
     record = Record(
         path=os.path.abspath(task.file),
         file=task.file,
-        stamp=comm.bcast(job.stamp(task.file) if comm.rank == 0 else None),  # before the file is read
+        stamp=stamp,  # from before the file is read
+        sample=sample,
         updated=later_than(known.updated for known in task.known),
         kappas=job.kappas,
         by_mass=job.by_mass,
@@ -37,7 +41,7 @@ def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str |
         return _work_on(job, task, record, Supervisor(comm, watch, job.checkpoint_every))
     except InputError as error:
         message = str(error) if str(error).startswith(f"{task.file}: ") else f"{task.file}: {error}"
-        return Outcome(task.position, replace(record, error=message))
+        return Outcome(task.position, replace(record, error=message, sample=""))
 
 
 def _work_on(job: Job, task: Task, record: Record, supervisor: Supervisor) -> Outcome:
@@ -46,10 +50,13 @@ def _work_on(job: Job, task: Task, record: Record, supervisor: Supervisor) -> Ou
     file = read_file(
         task.file, comm=comm, grid=job.grid, lattice=job.lattice, ignore_checksum=job.ignore_checksum
     )
+    digits, follow = last_rows(file.gauge)
     timings = {"reading": time.monotonic() - start}
     record = replace(
         record,
         checksum=file.fingerprint,
+        last_rows=digits,
+        last_rows_follow=follow,
         lattice=file.gauge.lattice.shape,
         colours=file.gauge.colours,
         plaquette=file.plaquette,
@@ -58,23 +65,21 @@ def _work_on(job: Job, task: Task, record: Record, supervisor: Supervisor) -> Ou
     action = job.action_on(record)
     if task.stored_action is not None and (found := differences(task.stored_action, action)):
         raise InputError(f"{job.output} holds results of another action ({found})")
-    record = replace(record, action=action)
-    known = next((known for known in task.known if known.same_links(record)), None)
-    record = combine(known, record)
-    outcome = Outcome(task.position, record, known.path if known and known.path != record.path else None)
+    record = with_solves_of(replace(record, action=action), task.known)
+    outcome = Outcome(task.position, record)
     if job.is_done(record, comm.size):
         return outcome
     if supervisor.stop_reason():
         return replace(outcome, stopped=supervisor.stopped)
 
     start = time.monotonic()
-    with WilsonDirac(file.gauge, **asdict(action)) as dirac:
+    with WilsonDirac(file.gauge, **action.to_dict()) as dirac:
         del file
         timings["setup"] = time.monotonic() - start
         if job.output is not None:
             supervisor.checkpoints = Checkpoints(*job.checkpoint_place(record), dirac.lattice, dirac.operator)
-        stored = job.answer(record)
-        if stored.decided and len(stored.solves) == 1:  # only the cross-check is new
+        stored = job.own_answer(record)
+        if stored.decided and len(stored.solves) == 1:  # only the cross-check or the overruling is new
             solve = stored.solves[0]
         else:
             solve = _solve(job, record, dirac, supervisor, timings)
@@ -84,10 +89,13 @@ def _work_on(job: Job, task: Task, record: Record, supervisor: Supervisor) -> Ou
             supervisor.checkpoints = None  # they are the solve's
             solve = _cross_checked(job, record, dirac, solve, supervisor)
             outcome = replace(outcome, stopped=supervisor.stopped)  # then the next job does only the check
-    solve = replace(solve, finished=later_than(earlier.finished for earlier in record.solves))
-    return replace(
-        outcome, record=combine(None, replace(record, solves=(*record.solves, solve))), solved=True
+    solve = replace(
+        solve,
+        finished=later_than(earlier.finished for earlier in record.solves),
+        recertified=solve.recertified or job.recertify,
     )
+    solved = combine(None, replace(record, solves=(*record.solves, solve)))
+    return replace(outcome, record=solved, solved=True, warnings=tuple(changed_signs(record.solves, solved)))
 
 
 def _solve(
@@ -106,6 +114,8 @@ def _solve(
         predicted_memory=predicted_memory(
             dirac.lattice.shape, record.colours, dirac.action, job.settings, comm.size
         ),
+        # After a checkpoint, a fresh start may do better. It gets one try, as it may be interrupted too.
+        final=not supervisor.resumed or bool(job.same_attempts(record, comm.size)),
     )
 
 
@@ -128,7 +138,8 @@ def _cross_checked(
         return solve
     result = replace(solve.result, timings={**solve.result.timings, "cross_check": time.monotonic() - start})
     if disagreements:
-        result = replace(result, status="undecided", reason="the cross-check failed", miss_probability=None)
+        result = replace(result, status="undecided", reason="the cross-check failed")
+        result = replace(result, miss_probability=None, certificate=None)
     else:
         kappas = sorted({*kappas, *solve.cross_checked})
     return replace(solve, result=result, cross_checked=tuple(kappas), disagreements=disagreements)

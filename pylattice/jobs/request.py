@@ -1,6 +1,7 @@
 """What a job is asked to do, and what of that is left. Needs no MPI."""
 
 import json
+import math
 import os
 import re
 from dataclasses import asdict, dataclass, replace
@@ -12,9 +13,11 @@ from ..dirac.action import Action
 from ..errors import InputError
 from ..results import stamps
 from ..results.durable import digest
-from ..results.reading import work_folder
-from ..results.record import Answer, Record
+from ..results.reading import checkpoint_folder
+from ..results.record import Answer, Record, Solve
 from ..solver.settings import Settings
+
+_CHECKPOINTS = "0.1.0"  # part of their keys; the solver tells whether it can use an older one's state
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Job:
     shard: tuple[int, int] = (0, 1)
     ranks_per_config: int | None = None  # None: all ranks
     checkpoint_every: float = 900.0  # seconds
+    recertify: bool = False
+    second_opinion: bool = False  # a seed was given, so solves with other seeds will not do
 
     def share(self) -> list[str]:
         """This shard's files, each once. Shard N is shard 0, so job arrays may count from 0 or from 1."""
@@ -57,35 +62,56 @@ class Job:
         """The settings as they come back from a results file."""
         return json.loads(json.dumps({**asdict(self.settings), "slepc": self.slepc_options}))
 
+    @property
+    def bound(self) -> float:
+        """The miss probability that it asks for; infinite if it asks for no certificate."""
+        return self.settings.miss_probability if self.settings.certificate else math.inf
+
     def answer(self, record: Record) -> Answer:
         """What the record says, leaving out all that is less certain than this job asks."""
-        return record.answer(
-            self.kappas, self.settings.miss_probability if self.settings.certificate else None
-        )
+        if self.recertify and not record.contradictions(self.kappas):
+            record = replace(record, solves=tuple(solve for solve in record.solves if not solve.by_strip))
+        return record.answer(self.kappas, self.bound, self.settings.seed)
+
+    def could_own(self, solve: Solve) -> bool:
+        """Whether a stored solve can stand for this job's own, as far as it reaches."""
+        other_seed = self.second_opinion and solve.seed != self.settings.seed
+        return solve.risk <= self.bound and not other_seed and not (self.recertify and solve.by_strip)
+
+    def own_answer(self, record: Record) -> Answer:
+        return self.answer(replace(record, solves=tuple(filter(self.could_own, record.solves))))
 
     def is_done(self, record: Record, ranks: int) -> bool:
         """Whether a solve would add nothing to the record, given that its links and action are right."""
-        answer = self.answer(record)
+        if any(solve.disagreements for solve in record.solves) and record.error is None:
+            return not self.cross_check
+        answer = self.own_answer(record)
         checked = {kappa for solve in answer.solves for kappa in solve.cross_checked}
         if self.cross_check and any(s.sign is not None and s.kappa not in checked for s in answer.signs):
             return False
-        if answer.decided or (answer.disagreements and not self.cross_check):
+        overruling = self.recertify and any(solve.by_strip for solve in record.solves)
+        if overruling and answer.decided and not all(solve.recertified for solve in answer.solves):
+            return False
+        if answer.decided or answer.contradictions:
             return True
         # The very same attempt would end the same way, and hold up the rest in every job of a chain.
-        # Only the memory may differ unseen.
-        return record.error is None and any(
-            solve.settings == self.plain_settings()
+        return record.error is None and any(solve.final for solve in self.same_attempts(record, ranks))
+
+    def same_attempts(self, record: Record, ranks: int) -> list[Solve]:
+        """The solves that had this job's settings. Only the memory may differ unseen."""
+        return [
+            solve
+            for solve in record.solves
+            if solve.settings == self.plain_settings()
             and "memory" not in (solve.result.reason or "")
             and solve.result.kappa_max == max(self.kappas)
             and set(solve.kappas) >= set(self.kappas)
             and (solve.ranks, solve.versions.get("pylattice")) == (ranks, __version__)
-            for solve in record.solves
-        )
+        ]
 
     def action_on(self, record: Record) -> Action:
         """The action, with the time boundary that these links select if none was given."""
-        boundary = self.action.time_boundary or ("open" if record.open_links else "antiperiodic")
-        return replace(self.action, time_boundary=boundary)
+        return self.action.resolved(record.open_links)
 
     def can_skip(self, file: str, record: Record, ranks: int) -> bool:
         """Whether the stored record will do, without reading the file."""
@@ -98,11 +124,10 @@ class Job:
     def checkpoint_place(self, record: Record) -> tuple[Path, str]:
         """The folder for a configuration's checkpoints, and the key of this job's solve in it."""
         assert self.output is not None
-        links = digest(os.path.basename(record.path), record.checksum, record.lattice, record.colours)
         limits = ("max_applications", "max_iterations", "memory", "slepc")  # these may change on the way
         settings = {key: value for key, value in self.plain_settings().items() if key not in limits}
-        key = digest(asdict(self.action_on(record)), max(self.kappas), settings, __version__)
-        return work_folder(Path(os.path.realpath(self.output))) / "checkpoints" / links, key
+        key = digest(self.action_on(record).to_dict(), max(self.kappas), settings, _CHECKPOINTS)
+        return checkpoint_folder(self.output, record), key
 
 
 def shard(text: str) -> tuple[int, int]:

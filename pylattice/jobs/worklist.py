@@ -1,19 +1,23 @@
-"""Rank 0's books of a job: which file comes next, and storing and announcing each outcome."""
+"""Rank 0's list of a job's files: which file comes next, and storing and announcing each outcome."""
 
 import logging
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..results import stamps
+from ..results.collection import Results, check_action
 from ..results.combining import later_than
-from ..results.reading import Results, check_action
+from ..results.duplicates import duplicates
+from ..results.merging import follow_moves
 from ..results.record import Answer, Record
 from ..results.store import Store
 from . import checkpoint
 from .alarm import Alarm
+from .lookalikes import Lookalikes
 from .messages import Outcome, Task
 from .request import Job
 
@@ -29,10 +33,11 @@ class Summary:
     decided: int = 0
     undecided: int = 0
     bad: int = 0
-    disputed: int = 0  # the cross-check failed
+    disputed: int = 0  # the cross-check failed, or solves contradict each other
     left: int = 0  # for the next job
     stopped: str | None = None  # why some are left
     failure: str | None = None  # why results could not be stored
+    repeated: frozenset[str] = frozenset()  # paths that are a further name of another of the job's files
 
 
 class Ledger:
@@ -42,14 +47,17 @@ class Ledger:
         self.job, self.ranks, self.alarm, self.show = job, ranks, alarm, show
         self.files = job.share()
         self.summary = Summary()
+        self._unstored = Results("")  # without an output
         self.store = None if job.output is None else Store(job.output)
         try:
             check_action(self._results, job.action, job.output)
         except InputError:
-            self.close()
+            if self.store is not None:
+                with suppress(InputError):
+                    self.store.close()
             raise
-        # Stored configurations that this job does not name may be its own, in their former folder.
-        self._elsewhere = self._results.by_name(apart_from={os.path.abspath(file) for file in job.files})
+        self._lookalikes = Lookalikes(self._results, {os.path.abspath(file) for file in job.files})
+        self._undisputed: dict[str, bool] = {}  # the paths that were shown so, and whether as decided
         self._positions = iter(range(len(self.files)))
         self._started: dict[int, float] = {}
         self._waiting: dict[int, tuple[Record, Answer] | None] = {}
@@ -57,7 +65,7 @@ class Ledger:
 
     @property
     def _results(self) -> Results:
-        return Results("") if self.store is None else self.store.results
+        return self._unstored if self.store is None else self.store.results
 
     def next_task(self) -> Task | None:
         """The next file that needs work. Those before it are answered from the store."""
@@ -65,16 +73,14 @@ class Ledger:
             file = self.files[position]
             path = os.path.abspath(file)
             stored = self._results.get(path)
+            stored = stored and self._results.pooled(stored)
             if stored is not None and self.job.can_skip(file, stored, self.ranks):
                 self._skip(position, stored)
             elif self.alarm.reason():
                 self.summary.left += 1
                 self._announce(position, None)
             else:
-                former = (
-                    self._results.get(other) for other in self._elsewhere.get(os.path.basename(path), ())
-                )
-                known = (stored,) if stored else tuple(filter(None, former))
+                known = tuple(filter(None, [stored, *map(self._results.get, self._lookalikes.of(path))]))
                 self._progress(position, "started")
                 self._started[position] = time.monotonic()
                 return Task(position, file, known, self._results.action)
@@ -95,7 +101,10 @@ class Ledger:
             self._keep_failure(record)
             self._conclude(position, record)
             return
-        kept = self._keep(record, outcome.moved_from)
+        kept = self._keep(record)
+        self._lookalikes.add(record)
+        for text in outcome.warnings:
+            log.warning("warning: %s", text)
         if outcome.stopped is not None:
             self.alarm.ring(outcome.stopped)
             self.summary.left += 1
@@ -110,21 +119,42 @@ class Ledger:
             folder, key = self.job.checkpoint_place(record)
             checkpoint.remove(folder, "" if outcome.solved else key)
         self._progress(position, f"done in {seconds:.1f} s" if outcome.solved else "stored already")
-        self._conclude(position, record)
+        self._conclude(position, self._results.pooled(self._results[record.path]) if kept else record)
 
     def close(self) -> None:
         self.summary.stopped = self.alarm.reason() if self.summary.left else None
         if self.store is not None:
             try:
                 self.store.close()
+                if not self.summary.left:  # only its later files tell a replica from a moved ensemble
+                    follow_moves(self.store)
+                    self.store.close()
             except InputError as error:
                 self.summary.failure = self.summary.failure or str(error)
+            for text in self._results.mixtures():
+                log.warning("warning: %s", text)
+        self._find_late_contradictions()
+        own = {os.path.abspath(file) for file in self.files}
+        same = duplicates(self._results).same
+        self.summary.repeated = frozenset(path for path in same if same[path] in own)
 
-    def _keep(self, record: Record, moved_from: str | None = None) -> bool:
+    def _find_late_contradictions(self) -> None:
+        """Another job may have stored a solve of the same links meanwhile."""
+        for path, decided in self._undisputed.items():
+            if (record := self._results.get(path)) and (
+                found := self._results.pooled(record).contradictions()
+            ):
+                log.error("pylattice: error: %s: RESULTS CONTRADICT EACH OTHER: %s", record.file, found[0])
+                self.summary.disputed += 1
+                self.summary.decided -= decided
+                self.summary.undecided -= not decided
+
+    def _keep(self, record: Record) -> bool:
         if self.store is None:
+            self._unstored.take_in(record)
             return False
         try:
-            self.store.add(record, moved_from)
+            self.store.add(record)
         except InputError as error:
             self.summary.failure = self.summary.failure or str(error)
             self.alarm.ring("results cannot be stored")
@@ -149,6 +179,8 @@ class Ledger:
             self.summary.decided += 1
         else:
             self.summary.undecided += 1
+        if record.error is None and not answer.disagreements:
+            self._undisputed[record.path] = answer.decided
         self._announce(position, (record, answer))
 
     def _announce(self, position: int, news: tuple[Record, Answer] | None) -> None:

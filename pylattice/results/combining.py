@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 from .record import Record, Solve
 
@@ -18,13 +19,42 @@ def combine(first: Record | None, second: Record) -> Record:
         return replace(second, solves=_worth_keeping(second.solves))
     earlier, later = sorted((first, second), key=lambda record: record.updated)
     kappas = tuple(dict.fromkeys(earlier.kappas + later.kappas))
-    related = later.same_links(earlier) and later.action == earlier.action
-    solves = earlier.solves + later.solves if related else later.solves
-    return replace(later, kappas=kappas, solves=_worth_keeping(solves))
+    if not (later.same_links(earlier) and later.action == earlier.action):
+        return replace(later, kappas=kappas, solves=_worth_keeping(later.solves))
+    if not later.last_rows:
+        later = replace(later, last_rows=earlier.last_rows, last_rows_follow=earlier.last_rows_follow)
+    return replace(later, kappas=kappas, solves=_worth_keeping(earlier.solves + later.solves))
+
+
+def with_solves_of(record: Record, others: Iterable[Record]) -> Record:
+    """The record, with all that is known about its very links, under whatever name."""
+    for other in others:
+        if other.same_links(record) and other.action == record.action:
+            record = replace(record, solves=_worth_keeping(record.solves + other.solves))
+    return record
+
+
+def changed_signs(before: Iterable[Solve], after: Record) -> list[str]:
+    """A sentence for each earlier solve of the same links that was overruled with another sign."""
+    texts = []
+    for old in before:
+        for new in [] if old in after.solves else after.solves:
+            flipped = [
+                k for k in new.contradicts(old, after.kappas) if new.result.sign(k) != old.result.sign(k)
+            ]
+            if flipped and _overrules(new, old):
+                more = f" and {len(flipped) - 1} more" if len(flipped) > 1 else ""
+                texts.append(
+                    f"{after.file}: THE SIGN HAS CHANGED at kappa {flipped[0]:.12g}{more}: "
+                    f"{new.says(flipped[0])} replaces {old.says(flipped[0])}"
+                )
+                break
+    return texts
 
 
 def _worth_keeping(solves: Iterable[Solve]) -> tuple[Solve, ...]:
-    kept = sorted({solve.finished: solve for solve in solves}.values(), key=lambda solve: solve.finished)
+    distinct = {(solve.finished, solve.seed, solve.result.modes): solve for solve in solves}
+    kept = sorted(distinct.values(), key=lambda solve: (solve.finished, solve.seed))
     # A failed cross-check ends all solves before it, and stands until a later one passes at its kappas.
     for position in reversed(range(len(kept))):
         disputed, since = kept[position], kept[position + 1 :]
@@ -34,30 +64,44 @@ def _worth_keeping(solves: Iterable[Solve]) -> tuple[Solve, ...]:
                 return (disputed,)
             kept = [solve for solve in since if solve.finished >= passed[0].finished]
             break
-    for solve in list(kept):
-        if any(_contradicts(o, solve) or _supersedes(o, solve) for o in kept if o is not solve):
-            kept.remove(solve)
+    for ends in (_overrules, _supersedes):
+        for solve in list(kept):
+            if any(ends(other, solve) for other in kept if other is not solve):
+                kept.remove(solve)
     return tuple(kept)
 
 
+def _overrules(strong: Solve, weak: Solve) -> bool:
+    """Whether the one ends the other even if they differ. Two of equal standing both stay."""
+    if not (strong.certified and weak.complete):
+        return False
+    if not weak.certified:
+        return _differ_anywhere(strong, weak)
+    covers = strong.result.kappa_max >= weak.result.kappa_max
+    return strong.recertified and weak.by_strip and (covers or _differ_anywhere(strong, weak))
+
+
 def _supersedes(new: Solve, old: Solve) -> bool:
+    """Whether the old one knows nothing that the new one does not."""
     if not old.complete:  # kept only to spare the same futile attempt
         return new.finished > old.finished and new.result.kappa_max >= old.result.kappa_max
     retried = new.finished > old.finished and set(new.kappas) >= set(old.kappas)
     needed = old.decided(old.kappas) if retried else list(old.kappas)
     return (
         new.complete
+        and new.seed == old.seed  # a second opinion stays
+        and (old.by_strip or not (new.by_strip and old.certified))
         and new.result.kappa_max >= old.result.kappa_max
         and new.risk <= old.risk
         and set(new.cross_checked) >= set(old.cross_checked)
         and new.decided(needed) == needed
+        and not _differ_anywhere(new, old)
     )
 
 
-def _contradicts(certified: Solve, other: Solve) -> bool:
-    """Whether a certified solve shows that the other one counted wrongly."""
-    kappa = min(certified.result.kappa_max, other.result.kappa_max)
-    right, counted = (solve.result.at(kappa).negative_modes for solve in (certified, other))
-    if certified.result.status != "certified" or right is None or counted is None:
-        return False
-    return counted < right or (counted > right and other.result.status != "certified")
+def _differ_anywhere(one: Solve, other: Solve) -> bool:
+    """Also at a kappa that nobody has asked for yet. Sign and index change only within a mode's error."""
+    modes = [mode for solve in (one, other) for mode in solve.result.modes + solve.result.beyond]
+    end = min(one.result.kappa_max, other.result.kappa_max)
+    edges = {min(max(mode.kappa + side * mode.error, 0.0), end) for mode in modes for side in (-1, 1)}
+    return bool(one.contradicts(other, [(a + b) / 2 for a, b in pairwise(sorted({0.0, *edges, end}))]))

@@ -1,5 +1,6 @@
 """Files that are whole or absent, whenever the process dies or the disk fills."""
 
+import errno
 import hashlib
 import json
 import os
@@ -28,8 +29,24 @@ def flush(stream: BinaryIO) -> None:
 
 def rename(source: Path, target: Path) -> None:
     os.replace(source, target)
+    _flush_folder(target)
+
+
+def create(source: Path, target: Path) -> None:
+    """Give a file a name that must be new. The server decides that, whatever a node has cached."""
+    try:
+        os.link(source, target)
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS, errno.EXDEV):
+            raise
+        open(target, "xb").close()  # a file system without hard links
+        os.replace(source, target)
+    _flush_folder(target)
+
+
+def _flush_folder(entry: Path) -> None:
     with suppress(OSError):  # not every file system can sync a folder
-        folder = os.open(target.parent, os.O_RDONLY)
+        folder = os.open(entry.parent, os.O_RDONLY)
         try:
             os.fsync(folder)
         finally:

@@ -6,116 +6,26 @@ import errno
 import json
 import logging
 import os
-import pickle
 import zlib
-from collections import defaultdict
-from collections.abc import Container, Iterator
-from dataclasses import asdict
 from pathlib import Path
 
 import h5py
 
 from ..dirac.action import Action
 from ..errors import InputError
-from ..names import natural
-from . import durable, stamps, tables
-from .combining import combine
+from . import durable, tables
+from .audit import audit
+from .collection import Results as Results
+from .collection import check_action as check_action
 from .record import Record
 
 log = logging.getLogger(__name__)
 ENTRY = ".json"
 
 
-class Results:
-    """The records of a results file. Iteration gives them in the natural order of their paths.
-
-    for record in read_results("run.h5"):
-        print(record.file, record.answer([0.17]).signs[0].sign)
-    """
-
-    def __init__(self, identity: str, action: Action | None = None) -> None:
-        self.identity = identity  # ties journal entries to their file
-        self.action = action  # that of all records; None until one is solved
-        self._packed: dict[str, bytes] = {}  # a tenth of the memory that the objects take
-        self.warnings: tuple[str, ...] = ()  # what a reader of these results should be told
-
-    def __len__(self) -> int:
-        return len(self._packed)
-
-    def __contains__(self, path: object) -> bool:
-        return path in self._packed
-
-    def __getitem__(self, path: str) -> Record:
-        """The record of an absolute path."""
-        return pickle.loads(zlib.decompress(self._packed[path]))
-
-    def __iter__(self) -> Iterator[Record]:
-        return (self[path] for path in self.paths)
-
-    @property
-    def paths(self) -> list[str]:
-        return sorted(self._packed, key=natural)
-
-    @property
-    def kappas(self) -> list[float]:
-        """All that were asked of any configuration."""
-        return list(dict.fromkeys(kappa for record in self for kappa in record.kappas))
-
-    def get(self, path: str) -> Record | None:
-        return self[path] if path in self._packed else None
-
-    def take_in(self, record: Record, moved_from: str | None = None) -> None:
-        """Add to what is known, in memory only."""
-        if moved_from in self._packed and self[moved_from].same_links(record):
-            record = combine(self[moved_from], record)
-            del self._packed[moved_from]
-        self._packed[record.path] = zlib.compress(pickle.dumps(combine(self.get(record.path), record)), 1)
-
-    def take_in_all(self, others: Results, name: str) -> None:
-        """Add another job's results, in memory only. A file that it saw in another folder counts once."""
-        if others.action is not None:
-            check_action(self, others.action, name, "the new ones")
-            self.action = others.action
-        elsewhere = self.by_name(apart_from=others)
-        for record in others:
-            mine = self.get(record.path)
-            if mine is not None and mine.solves and not record.checksum:
-                continue  # one job could not read what the other has solved
-            if mine is not None and record.solves and not mine.checksum:
-                del self._packed[record.path]
-            twins = (self.get(path) for path in elsewhere.get(os.path.basename(record.path), ()))
-            self.take_in(record, next((t.path for t in twins if t and t.same_links(record)), None))
-
-    def by_name(self, apart_from: Container[str]) -> dict[str, list[str]]:
-        """The paths, but for the given ones, under their file names."""
-        found = defaultdict(list)
-        for path in self._packed:
-            if path not in apart_from:
-                found[os.path.basename(path)].append(path)
-        return found
-
-
-def differences(stored: Action, asked: Action) -> str:
-    """Where the two differ, in words. A time boundary that is left to the links fits both they may choose."""
-    old, new = asdict(stored), asdict(asked)
-    if asked.time_boundary is None:
-        new["time_boundary"] = "open" if stored.time_boundary == "open" else "antiperiodic"
-    return ", ".join(f"{k.replace('_', ' ')} {old[k]} against {new[k]}" for k in old if old[k] != new[k])
-
-
-def check_action(results: Results, action: Action, name: object, other: str = "this job") -> None:
-    if results.action is not None and (found := differences(results.action, action)):
-        raise InputError(
-            f"{name} holds results of another action than {other} ({found}); they cannot share a file"
-        )
-
-
 def warn_if_modified(record: Record) -> None:
-    """For readers of results, who do not open the gauge files."""
-    if record.solves and record.error is None and stamps.modified(record.stamp, stamps.stamp(record.path)):
-        log.warning(
-            "warning: %s was modified after its signs were stored; run the job again to check it", record.file
-        )
+    if record.withheld:
+        log.warning("warning: %s: %s", record.file, record.withheld)
 
 
 def work_folder(path: Path) -> Path:
@@ -123,8 +33,24 @@ def work_folder(path: Path) -> Path:
     return path.with_name(path.name + ".work")
 
 
+def checkpoint_folder(output: str, record: Record) -> Path:
+    """Where the unfinished solves of one configuration are saved."""
+    name = durable.digest(os.path.basename(record.path), *record.field)
+    return work_folder(Path(os.path.realpath(output))) / "checkpoints" / name
+
+
 def read_results(path: str | os.PathLike[str]) -> Results:
-    """All that is stored in a results file, with what its journal holds."""
+    """The results in a file and its journal, fit for averages; their `warnings` say what was set aside.
+
+    A configuration that is stored under two names appears once, and one whose file has changed has no sign.
+    """
+    results = read_stored(path)
+    audit(results)
+    return results
+
+
+def read_stored(path: str | os.PathLike[str]) -> Results:
+    """Every record as it is stored, whatever has become of the gauge files."""
     attempts = 5
     while True:
         try:
@@ -135,8 +61,8 @@ def read_results(path: str | os.PathLike[str]) -> Results:
                 raise InputError(f"{os.fspath(path)}: {error.strerror or error}") from None
 
 
-def load(path: Path) -> tuple[Results, list[Path]]:
-    """The results, and the journal entries that were seen."""
+def load(path: Path) -> tuple[Results, dict[Path, str | None]]:
+    """The results, and the journal entries that were seen, each with the path of its record."""
     # Entries come first: one that vanishes meanwhile is by then in the file.
     entries = {}
     for entry in durable.listing(work_folder(path)):
@@ -146,6 +72,7 @@ def load(path: Path) -> tuple[Results, list[Path]]:
             except FileNotFoundError:
                 continue
     results = _read_tables(path)
+    seen: dict[Path, str | None] = dict.fromkeys(entries)
     for entry, packed in entries.items():
         try:
             checksum, _, text = zlib.decompress(packed).partition(b"\n")
@@ -153,14 +80,18 @@ def load(path: Path) -> tuple[Results, list[Path]]:
                 raise ValueError("its checksum is wrong")
             content = json.loads(text)
             if content["id"] == results.identity:  # else left by a file that the user has removed
-                results.take_in(Record.from_dict(content["record"]), content["moved_from"])
+                record = Record.from_dict(content["record"])
+                results.take_in(record)
+                seen[entry] = record.path
+                if content.get("moved_from") in results.stored:  # only version 0.1.0 wrote this
+                    results.move(content["moved_from"], record.path)
         except (ValueError, KeyError, TypeError) as error:
             log.warning("warning: the journal entry %s is damaged and was left out: %s", entry, error)
-    return results, list(entries)
+    return results, seen
 
 
-def journal_entry(results: Results, record: Record, moved_from: str | None) -> bytes:
-    text = json.dumps({"id": results.identity, "record": record.to_dict(), "moved_from": moved_from}).encode()
+def journal_entry(results: Results, record: Record) -> bytes:
+    text = json.dumps({"id": results.identity, "record": record.to_dict()}).encode()
     return b"%d\n%s" % (zlib.crc32(text), text)
 
 
@@ -177,7 +108,7 @@ def _read_tables(path: Path) -> Results:
                 if version > tables.VERSION:
                     raise InputError(f"{path} has format version {version}, which needs a newer pylattice")
                 action = json.loads(tables.attribute(file, "action"))
-                results = Results(tables.attribute(file, "id"), action and Action(**action))
+                results = Results(tables.attribute(file, "id"), action and Action.from_dict(action))
                 for record in tables.records(file):
                     results.take_in(record)
                 return results

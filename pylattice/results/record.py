@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import combinations
 from typing import Any
 
 from ..dirac.action import Action
-from ..signs.result import RealMode, RealModes, Sign
+from ..signs.result import STRIP, RealMode, RealModes, Sign
+
+_PLAQUETTE_ROUNDING = 1e-13  # its sum runs in another order on other ranks
 
 
 @dataclass(frozen=True)
@@ -24,22 +27,54 @@ class Solve:
     peak_memory: int = 0  # bytes, on the rank that took most
     predicted_memory: int = 0
     cross_checked: tuple[float, ...] = ()  # the kappas at which the eigenflow was compared
-    disagreements: tuple[str, ...] = ()
+    disagreements: tuple[str, ...] = ()  # with the eigenflow
+    recertified: bool = False  # it was asked to overrule solves with the strip certificate
+    final: bool = False  # what it left undecided is not worth the same attempt again
 
     @property
     def complete(self) -> bool:
         return self.result.status in ("certified", "converged") and not self.disagreements
 
     @property
+    def certified(self) -> bool:
+        return self.complete and self.result.status == "certified"
+
+    @property
+    def by_strip(self) -> bool:
+        """Whether it has the certificate of version 0.1.0, which can be wrong where modes merge."""
+        return self.result.certificate == STRIP
+
+    @property
+    def seed(self) -> int:
+        """The one that was asked for."""
+        return self.settings.get("seed", self.result.seed)
+
+    @property
     def risk(self) -> float:
         """The bound on the chance of a missed mode; infinite where there is none."""
         bound = self.result.miss_probability
-        certified = self.complete and self.result.status == "certified"
-        return bound if certified and bound is not None and bound >= 0 else math.inf
+        return bound if self.certified and bound is not None and bound >= 0 else math.inf
 
-    def decided(self, kappas: Sequence[float]) -> list[float]:
+    def decided(self, kappas: Iterable[float]) -> list[float]:
         """Those of the kappas at which it gives a sign."""
         return [k for k in kappas if self.complete and self.result.at(k).sign is not None]
+
+    def contradicts(self, other: Solve, kappas: Iterable[float] = ()) -> list[float]:
+        """Where both give a sign, and sign or index differ: among these kappas and those asked of either.
+
+        Counts of negative modes are not compared, as either may be an upper bound. Nor is the strip's
+        index held against a newer certificate: it can be wrong in a cluster whose sign is right.
+        """
+        asked = {*kappas, *self.kappas, *other.kappas, min(self.result.kappa_max, other.result.kappa_max)}
+        alike = self.by_strip == other.by_strip or not (self.certified and other.certified)
+        pairs = ((self.result.at(k), other.result.at(k)) for k in self.decided(other.decided(sorted(asked))))
+        return [a.kappa for a, b in pairs if a.sign != b.sign or (alike and a.index != b.index)]
+
+    def says(self, kappa: float) -> str:
+        """Its verdict at a kappa that it decides, in words."""
+        sign, name = self.result.at(kappa), self.result.certificate
+        standing = f"{name} certificate" if name else sign.status
+        return f"sign {sign.sign:+d} and index {sign.index} (seed {self.seed}, {standing})"
 
 
 @dataclass(frozen=True)
@@ -49,6 +84,7 @@ class Answer:
     signs: tuple[Sign, ...]
     modes: tuple[RealMode, ...] = ()  # those that cross below the largest kappa
     solves: tuple[Solve, ...] = ()
+    contradictions: tuple[str, ...] = ()  # between stored solves
 
     @property
     def decided(self) -> bool:
@@ -62,23 +98,31 @@ class Answer:
     def miss_probability(self) -> float | None:
         """A bound that holds for each sign given, if all of them are certified."""
         risk = max((solve.risk for solve in self.solves if solve.complete), default=math.inf)
-        return risk if math.isfinite(risk) else None
+        return risk if math.isfinite(risk) and not self.contradictions else None
+
+    @property
+    def certificate(self) -> str | None:
+        """The weakest among the signs given, if all of them are certified."""
+        if self.miss_probability is None:
+            return None
+        return max((s for s in self.solves if s.complete), key=lambda s: s.by_strip).result.certificate
 
     @property
     def disagreements(self) -> tuple[str, ...]:
-        return tuple(text for solve in self.solves for text in solve.disagreements)
+        """Why no sign is given, if solves differ from the eigenflow or from each other."""
+        return (*(text for solve in self.solves for text in solve.disagreements), *self.contradictions)
 
 
 @dataclass(frozen=True)
 class Record:
-    """One configuration. All of its solves belong to the links that `checksum` names, and to `action`."""
+    """One configuration. All of its solves belong to its links, as `same_links` tells, and to `action`."""
 
     path: str  # absolute; it identifies the configuration
     file: str  # as the user gave it
     stamp: str = ""  # see stamps.py
     updated: float = 0.0  # Unix time
     error: str | None = None  # why the file could not be used when last tried; no sign is given meanwhile
-    checksum: str = ""
+    checksum: str = ""  # this and `last_rows`: see formats/fingerprint.py
     lattice: tuple[int, ...] = (0, 0, 0, 0)
     colours: int = 0
     plaquette: float = math.nan
@@ -87,25 +131,58 @@ class Record:
     kappas: tuple[float, ...] = ()  # all that were asked for
     by_mass: bool = False  # whether they were given as masses
     solves: tuple[Solve, ...] = ()
+    last_rows: str = ""  # version 0.1.0 stored neither this nor the next two
+    last_rows_follow: bool = False
+    sample: str = ""  # see stamps.py
+    withheld: str | None = None  # why `read_results` has left out the solves; never stored
+
+    @property
+    def field(self) -> tuple[str, tuple[int, ...], int]:
+        """What all copies of a gauge field share."""
+        return self.checksum, self.lattice, self.colours
 
     def same_links(self, other: Record) -> bool:
-        mine, theirs = ((r.checksum, r.lattice, r.colours) for r in (self, other))
-        return bool(self.checksum) and mine == theirs
+        """Whether a result for the one holds for the other."""
+        if not self.checksum or self.field != other.field:
+            return False
+        if self.last_rows and other.last_rows:
+            return self.last_rows == other.last_rows or (self.last_rows_follow and other.last_rows_follow)
+        # Of all that version 0.1.0 stored, only the plaquette depends on the last rows.
+        return abs(self.plaquette - other.plaquette) <= _PLAQUETTE_ROUNDING
 
-    def answer(self, kappas: Sequence[float], miss_probability: float | None = None) -> Answer:
-        """The best stored signs. With a miss probability, only solves certified to that bound count."""
-        if self.error is not None:
-            return _refusal(kappas, self.error)
+    def contradictions(self, kappas: Sequence[float] = ()) -> tuple[str, ...]:
+        """A sentence for each two solves that differ at one of these kappas, or at one asked for before."""
+        return tuple(
+            f"at kappa {where[0]:.12g}, one solve gives {one.says(where[0])}, another {other.says(where[0])}"
+            for one, other in combinations(self.solves, 2)
+            if (where := one.contradicts(other, (*kappas, *self.kappas)))
+        )
+
+    def answer(
+        self, kappas: Sequence[float], miss_probability: float | None = None, seed: int | None = None
+    ) -> Answer:
+        """The best stored signs. With a miss probability, only solves certified to that bound count.
+
+        Among certified solves, and among the others, one with the given seed is preferred.
+        """
+        if (obstacle := self.error or self.withheld) is not None:
+            return _refusal(kappas, obstacle)
         largest = max(kappas, default=0.0)
         if disputed := [solve for solve in self.solves if solve.disagreements]:
             modes = tuple(mode for mode in disputed[0].result.modes if mode.kappa < largest)
             return Answer(_refusal(kappas, "the cross-check failed").signs, modes, tuple(disputed))
+        if found := self.contradictions(kappas):
+            return Answer(
+                _refusal(kappas, "stored solves contradict each other").signs, (), self.solves, found
+            )
         bound = math.inf if miss_probability is None else miss_probability
         usable = [solve for solve in self.solves if solve.risk <= bound or not solve.complete]
         if not usable:
             reason = f"no solve is certified to {bound:g}" if self.solves else "it is not solved yet"
             return _refusal(kappas, reason)
-        usable.sort(key=lambda s: (math.isinf(s.risk), -len(s.decided(kappas)), s.risk))
+        usable.sort(
+            key=lambda s: (math.isinf(s.risk), s.by_strip, s.seed != seed, -len(s.decided(kappas)), s.risk)
+        )
         signs, used = [], {}
         for kappa in kappas:
             source = next((solve for solve in usable if solve.decided([kappa])), None)
@@ -113,12 +190,12 @@ class Record:
             source = source or max(usable, key=lambda s: (min(s.result.kappa_max, kappa), s.finished))
             signs.append(source.result.at(kappa))
             used[id(source)] = source
-        found = [tuple(m for m in solve.result.modes if m.kappa < largest) for solve in used.values()]
-        return Answer(tuple(signs), max(found, key=len, default=()), tuple(used.values()))
+        lists = [tuple(m for m in solve.result.modes if m.kappa < largest) for solve in used.values()]
+        return Answer(tuple(signs), max(lists, key=len, default=()), tuple(used.values()))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, fit for JSON."""
-        return asdict(self)
+        return {**asdict(self), "action": self.action and self.action.to_dict()}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Record:
@@ -126,7 +203,7 @@ class Record:
             Solve(**{**_with_tuples(solve), "result": RealModes.from_dict(solve["result"])})
             for solve in data["solves"]
         ]
-        action = data["action"] and Action(**data["action"])
+        action = data["action"] and Action.from_dict(data["action"])
         return cls(**{**_with_tuples(data), "action": action, "solves": tuple(solves)})
 
 

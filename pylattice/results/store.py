@@ -7,6 +7,7 @@ Jobs take no locks, which fail on network file systems and outlive a killed owne
 folds creates its draft, deletes all other drafts, and only then reads the old state. Of two
 overlapping folds one therefore deletes the other's draft, whose rename fails, or else reads its
 result. The loser starts again, and no fold can overwrite what it has not seen.
+The first fold links its draft instead, since a node may remember "no such file" for a while.
 """
 
 import errno
@@ -14,15 +15,18 @@ import os
 import random
 import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 
 from ..dirac.action import Action
 from ..errors import InputError
 from . import durable, tables
-from .reading import ENTRY, Results, check_action, journal_entry, load, work_folder
+from .collection import Results, check_action
+from .reading import ENTRY, journal_entry, load, work_folder
 from .record import Record
+
+Change = Callable[[Results], Collection[str]]
 
 _DRAFT = ".draft"
 _ATTEMPTS = 30
@@ -59,7 +63,7 @@ class Store:
         with suppress(OSError):  # what a killed job left in the journal
             self._catch_up()
 
-    def add(self, record: Record, moved_from: str | None = None) -> None:
+    def add(self, record: Record) -> None:
         """Store a record for good."""
         action = record.action
         if action is not None:
@@ -67,44 +71,61 @@ class Store:
                 self._attempt(lambda: self._settle(action))
             check_action(self.results, action, self.name)
         entry = self.work / f"{time.time_ns():020d}-{durable.token()}{ENTRY}"
-        self._attempt(lambda: durable.write(entry, journal_entry(self.results, record, moved_from)))
-        self.results.take_in(record, moved_from)
+        self._attempt(lambda: durable.write(entry, journal_entry(self.results, record)))
+        self.results.take_in(record)
         self._unfolded.append(entry)
         if time.monotonic() >= self._next_fold:
             self._next_fold = time.monotonic() + FOLD_SECONDS
             with suppress(OSError):  # the journal has it all, and `close` tries in earnest
                 self._catch_up()
 
-    def add_all(self, others: Results) -> None:
-        """Store many records for good: all of them, or none."""
-        self._attempt(lambda: self._fold(others))
+    def change(self, change: Change) -> None:
+        """Alter the stored results for good: wholly, or not at all.
+
+        `change` works on the latest state, and is called again if another job gets in between.
+        It returns the paths of the records from which it has taken something.
+        """
+        self._attempt(lambda: self._fold(change))
 
     def close(self) -> None:
         """Leave one file that holds everything."""
         self._attempt(self._catch_up)
+        if self._unfolded:  # by another job, whose results we have not seen
+            with suppress(OSError):
+                self.results, self._unfolded = load(self.path)[0], []
         durable.discard_if_empty(self.work / "checkpoints", self.work)
 
-    def _exists(self) -> bool:
-        return self.path.exists() and self.path.stat().st_size > 0  # mktemp leaves an empty file
+    def _first_byte(self) -> bytes | None:
+        """None if there is no file; mktemp leaves an empty one. NFS may cache a size, but not past `open`."""
+        try:
+            with open(self.path, "rb") as stream:
+                return stream.read(1)
+        except FileNotFoundError:
+            return None
 
     def _open(self) -> None:
-        if not self._exists():
+        if not self._first_byte():
             self._fold()
             return
         self.results, entries = load(self.path)
         if not os.access(self.path, os.W_OK):
             raise PermissionError(errno.EACCES, "the file is write-protected")
         debris = [path for path in durable.listing(self.work) if path.suffix in (_DRAFT, durable.UNFINISHED)]
-        self._unfolded = entries + debris
+        self._unfolded = [*entries, *debris]
         probe = self.work / f"{durable.token()}{durable.UNFINISHED}"  # fail now, not after the first solve
         durable.write(probe, b"\n")
         durable.discard(probe)
 
     def _settle(self, action: Action) -> None:
         """The first result of any job fixes the file's action."""
-        results = load(self.path)[0] if self._exists() else self.results
+
+        def adopt(latest: Results) -> Collection[str]:
+            latest.adopt(action, self.name)
+            return ()
+
+        results = load(self.path)[0] if self._first_byte() else self.results
         if results.action is None or results.identity != self.results.identity:
-            self._fold(Results("", action))
+            self._fold(adopt)
         else:
             self.results = results
 
@@ -131,7 +152,7 @@ class Store:
                     raise InputError(f"cannot write the results file {self.name}: {cause}") from None
             time.sleep(random.SystemRandom().uniform(0, min(0.01 * 2**attempt, 5.0)))
 
-    def _fold(self, others: Results | None = None) -> None:
+    def _fold(self, change: Change | None = None) -> None:
         start = time.monotonic()
         draft = self.work / f"{durable.token()}{_DRAFT}"
         try:
@@ -139,16 +160,19 @@ class Store:
                 for other in durable.listing(self.work):
                     if other != draft and other.suffix in (_DRAFT, durable.UNFINISHED):
                         other.unlink(missing_ok=True)
-                results, entries = load(self.path) if self._exists() else (Results(durable.token()), [])
+                start_of_file = self._first_byte()
+                results, entries = load(self.path) if start_of_file else (Results(durable.token()), {})
                 if self.results.identity not in ("", results.identity):
                     raise InputError(f"{self.name} was removed or replaced while this job wrote to it")
-                if others is not None:
-                    results.take_in_all(others, self.name)
+                # If we are killed before an entry is deleted, it will bring back what was taken out.
+                postponed = change is not None and not set(change(results)).isdisjoint(entries.values())
+                if postponed:
+                    results, entries = load(self.path)
                 stream.write(tables.image(results.identity, results.action, results))
                 durable.flush(stream)
             with suppress(OSError):
                 shutil.copymode(self.path, draft)
-            durable.rename(draft, self.path)
+            (durable.create if start_of_file is None else durable.rename)(draft, self.path)
         finally:
             durable.discard(draft)
         for entry in entries:
@@ -156,3 +180,5 @@ class Store:
         self.results, self._unfolded = results, []
         now = time.monotonic()
         self._next_fold = now + max(FOLD_SECONDS, (now - start) / _FOLD_SHARE)
+        if postponed:
+            raise FileExistsError(errno.EEXIST, "its journal does not empty")

@@ -10,7 +10,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from dataclasses import asdict, fields
+from dataclasses import fields
 from itertools import islice
 from typing import Any
 
@@ -50,12 +50,14 @@ _COLUMNS: dict[str, dict[str, str]] = {
     "eigenvalues": {"solve": "<i8", "real": "<f8", "imag": "<f8"},
 }
 _OF_RESULT = {field.name for field in fields(RealModes)}
+# Kept in each solve's `details`, where readers of version 0.1.0 pass over them.
+_OF_SOLVE, _OF_RECORD = ("recertified", "final"), ("last_rows", "last_rows_follow", "sample")
 
 Row = dict[str, Any]
 
 
 def _rows(record: Record, number: int, first_solve: int) -> Iterator[tuple[str, Row]]:
-    yield "configurations", {**vars(record), "action": record.action and asdict(record.action)}
+    yield "configurations", {**vars(record), "action": record.action and record.action.to_dict()}
     for sign in record.answer(record.kappas).signs:
         counts = {key: getattr(sign, key) or 0 for key in ("sign", "negative_modes", "index")}
         yield "signs", {**vars(sign), **counts, "configuration": number}
@@ -63,6 +65,8 @@ def _rows(record: Record, number: int, first_solve: int) -> Iterator[tuple[str, 
         result = solve.result
         in_tables = {*_COLUMNS["solves"], "modes", "beyond", "eigenvalues"}
         details = {key: value for key, value in vars(result).items() if key not in in_tables}
+        details |= {key: getattr(solve, key) for key in _OF_SOLVE}
+        details |= {key: getattr(record, key) for key in _OF_RECORD}
         yield "solves", {**vars(result), **vars(solve), "details": details, "configuration": number}
         for beyond, modes in ((False, result.modes), (True, result.beyond)):
             for mode in modes:
@@ -106,7 +110,7 @@ def image(identity: str, action: Action | None, records: Collection[Record]) -> 
             types[name] = np.promote_types(types.get(name, values.dtype), values.dtype)
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", libver=("v108", "v108"), rdcc_nbytes=0) as file:
-        header = {"format": FORMAT, "id": identity, "action": json.dumps(action and asdict(action))}
+        header = {"format": FORMAT, "id": identity, "action": json.dumps(action and action.to_dict())}
         file.attrs.update({key: np.bytes_(text) for key, text in header.items()}, format_version=VERSION)
         for name, dtype in types.items():
             inner = (4,) if name == "configurations/lattice" else ()
@@ -147,8 +151,13 @@ def _owned(
     return range(start, stop), found
 
 
+def _among(row: Row, keys: Collection[str]) -> Row:
+    return {key: value for key, value in row.items() if key in keys}
+
+
 def _solve(row: Row, modes: list[Row], eigenvalues: list[Row]) -> Row:
-    known = {key: value for key, value in row.pop("details").items() if key in _OF_RESULT}
+    details = row.pop("details")
+    known = _among(details, _OF_RESULT)
     result = {**known, **{key: row.pop(key) for key in _OF_RESULT & row.keys()}, "modes": [], "beyond": []}
     for mode in modes:
         result["beyond" if mode.pop("beyond") else "modes"].append(mode)
@@ -156,7 +165,7 @@ def _solve(row: Row, modes: list[Row], eigenvalues: list[Row]) -> Row:
     result["reason"] = result["reason"] or None
     if math.isnan(result["miss_probability"]):
         result["miss_probability"] = None
-    return {**row, "result": result}
+    return {**row, **_among(details, _OF_SOLVE), "result": result}
 
 
 def records(file: h5py.File) -> Iterator[Record]:
@@ -172,6 +181,8 @@ def records(file: h5py.File) -> Iterator[Record]:
         places = iter(solve_span)
         for number, row in enumerate(_table(file, "configurations", span.start, span.stop), start):
             row["kappas"] = [sign["kappa"] for sign in signs[number]]
+            if solves[number]:
+                row |= _among(solves[number][0]["details"], _OF_RECORD)
             row["solves"] = [
                 _solve(solve, modes[place], eigenvalues[place])
                 for solve, place in zip(solves[number], places, strict=False)

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -19,7 +20,8 @@ from pylattice.signs.result import RealMode, RealModes
 ACTION = Action(time_boundary="antiperiodic")
 
 
-def solve(crossings=(0.15,), kappa_max=0.2, status="certified", risk=1e-7, finished=1.0, **others):
+def solve(crossings=(0.15,), kappa_max=0.2, status="certified", risk=1e-7, finished=1.0, result=(), **others):
+    changes = dict(result)
     result = RealModes(
         kappa_max=kappa_max,
         modes=tuple(RealMode(kappa, 0.5, 1e-9) for kappa in crossings if kappa < kappa_max),
@@ -33,7 +35,7 @@ def solve(crossings=(0.15,), kappa_max=0.2, status="certified", risk=1e-7, finis
         eigenvalues=((6.1, 0.0), (5.9, -0.3)),
         timings={"solve": 0.5},
     )
-    return Solve(result, **{"kappas": (kappa_max,), "finished": finished, **others})
+    return Solve(replace(result, **changes), **{"kappas": (kappa_max,), "finished": finished, **others})
 
 
 def record(name, *solves, folder="/ensemble", **others):

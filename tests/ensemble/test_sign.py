@@ -4,48 +4,14 @@ import os
 import shutil
 from dataclasses import replace
 
-import pytest
-from ensemble.samples import KAPPAS, by_name, pylattice, signs_in, write_fields
+from ensemble.samples import KAPPAS, pylattice, signs_in
 
 from pylattice.errors import InputError
-from pylattice.jobs import one_configuration, worklist
+from pylattice.jobs import worklist
 from pylattice.jobs.alarm import Alarm
 from pylattice.results import stamps
 from pylattice.results.reading import read_results
 from pylattice.signs import flow, modes
-
-
-@pytest.fixture(scope="module")
-def originals(tmp_path_factory):
-    return write_fields(tmp_path_factory.mktemp("fields"), 3)
-
-
-@pytest.fixture
-def job(originals, tmp_path, monkeypatch, capfd):
-    """Runs in a folder with conf.10 to conf.30. Each run tells what it read, and how many it solved."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(stamps, "_CLOCK_TICK", 0.0)
-    for path in originals:
-        shutil.copy(path, tmp_path)
-    calls = {"read_file": [], "real_modes": []}
-    for name, seen in calls.items():
-        real = getattr(one_configuration, name)
-
-        def spy(first, *others, real=real, seen=seen, **options):
-            seen.append(first)
-            return real(first, *others, **options)
-
-        monkeypatch.setattr(one_configuration, name, spy)
-
-    def run(*options, files=("conf.10",), kappas=KAPPAS, output=("--output", "run.h5")):
-        for seen in calls.values():
-            seen.clear()
-        done = pylattice(capfd, "sign", *files, *(("--kappa", *kappas) if kappas else ()), *output, *options)
-        done.read, done.solved = list(calls["read_file"]), len(calls["real_modes"])
-        return done
-
-    run.expected, run.report = by_name(originals), lambda *words: pylattice(capfd, "report", "run.h5", *words)
-    return run
 
 
 def test_signs_are_the_dense_ones_and_the_same_command_does_nothing_twice(job):
@@ -56,7 +22,8 @@ def test_signs_are_the_dense_ones_and_the_same_command_does_nothing_twice(job):
     line = first.lines[0]
     assert (line["lattice"], line["sign_of"], line["seed"]) == ([2, 2, 4, 4], "determinant", 1)
     assert 0 <= line["miss_probability"] <= 1e-6 and line["action"]["time_boundary"] == "antiperiodic"
-    assert list(line["signs"][0]) == ["kappa", "sign", "negative_modes", "index", "status", "reason"]
+    keys = ["kappa", "sign", "negative_modes", "index", "status", "reason", "upper_bound"]
+    assert list(line["signs"][0]) == keys
     assert line["signs"][-1]["negative_modes"] == len(line["real_modes"])
     again = job("--json", "--time-boundary", "antiperiodic", files=files)
     assert (again.read, again.out) == ([], first.out) and job.report("--json").out == first.out
@@ -122,17 +89,7 @@ def test_a_file_that_was_only_just_written_is_not_trusted_to_be_unchanged(tmp_pa
     assert not stamps.unchanged(stamps.stamp(str(tmp_path / "new")), stamps.stamp(str(tmp_path / "new")))
 
 
-def test_a_moved_ensemble_is_recognised_and_counted_once(job):
-    job()
-    os.renames("conf.10", "new/conf.10")
-    assert job(files=["new/conf.10"]).solved == 0
-    assert [record.file for record in read_results("run.h5")] == ["new/conf.10"]
-    shutil.copy("new/conf.10", "conf.10")
-    job(files=["new/conf.10", "conf.10"])
-    assert len(read_results("run.h5")) == 2
-
-
-def test_a_bad_file_is_recorded_and_costs_no_stored_result(job, caplog):
+def test_a_bad_file_is_recorded_and_costs_no_stored_result(job):
     os.truncate("conf.20", 3000)
     done = job("--json", files=["conf.20", "absent", "conf.10"])
     assert done.code == 2 and list(signs_in(done.lines)) == ["conf.10"] and done.err.count("error:") == 2
@@ -140,7 +97,7 @@ def test_a_bad_file_is_recorded_and_costs_no_stored_result(job, caplog):
     os.rename("conf.10", "away")
     assert job().code == 2 and len(job.report("--json").lines) == 1
     shutil.copy("conf.20", "conf.10")
-    assert len(job.report("--json").lines) == 1 and "conf.10 was modified" in caplog.text
+    assert signs_in(job.report("--json").lines) == {"conf.10": [None] * 3}
     assert job().code == 2 and job.report("--json").lines == []
     os.rename("away", "conf.10")
     back = job("--json")
@@ -200,6 +157,25 @@ def test_a_stopped_solve_resumes_from_its_checkpoint(job, monkeypatch, caplog):
     (resumed,) = job("--json").lines
     assert "resuming" in caplog.text and len(asked) < full
     assert resumed["signs"] == whole["signs"] and not os.path.exists("run.h5.work")
+
+
+def test_a_checkpoint_resumed_with_a_kappa_close_to_a_crossing_is_decided(job, monkeypatch, caplog):
+    asked = []
+    with monkeypatch.context() as patch:
+        patch.setattr("pylattice.jobs.alarm.SIGNALS", ())
+        patch.setattr(
+            Alarm, "reason", lambda _: "it is time" if asked.append(0) or len(asked) > limit else None
+        )
+        limit = 10**9
+        first = job("--json", "--precision", "single", output=()).lines[0]["real_modes"][0]
+        limit = len(asked) * 9 // 10
+        asked.clear()
+        assert job("--precision", "single").code == 4
+    kappas = [first["kappa"] - 1e-9, first["kappa"] + 1e-9, *KAPPAS]
+    job("--precision", "single", kappas=kappas)
+    assert "resuming" in caplog.text and not os.path.exists("run.h5.work")
+    done = job("--json", "--precision", "single", kappas=kappas)
+    assert done.code == 0 and signs_in(done.lines)["conf.10"] == [1, -1, *job.expected["conf.10"]]
 
 
 def test_a_failed_cross_check_leaves_no_sign_standing(job, monkeypatch):

@@ -56,7 +56,14 @@ def test_records_come_back_as_they_were_stored(tmp_path):
 
 
 def test_the_first_format_version_stays_readable():
-    assert by_path(read_results(Path(__file__).with_name("version1.h5"))) == by_path(variety())
+    def by_strip(each):
+        return replace(each, result=replace(each.result, certificate="strip")) if each.certified else each
+
+    found = by_path(read_results(Path(__file__).with_name("version1.h5")))
+    disputed = found.pop("/ensemble/disputed")
+    assert disputed.answer([0.1]).disagreements == ("no",)
+    expected = (replace(r, solves=tuple(map(by_strip, r.solves))) for r in variety() if r.file != "disputed")
+    assert found == by_path(expected)
 
 
 def test_plain_h5py_reads_the_signs(tmp_path):
@@ -247,3 +254,39 @@ def test_merging_refuses_another_action_and_a_changed_file(tmp_path):
         merge([adjoint], one)
     (kept,) = merge([changed, one], tmp_path / "all.h5", keep_newest=True)
     assert kept.checksum == "new" and kept.answer([0.2]).signs[0].sign == 1
+
+
+@pytest.mark.parametrize("links", [True, False])
+def test_a_node_that_remembers_no_such_file_overwrites_nothing(tmp_path, monkeypatch, links):
+    path, first_byte, stale = stored(tmp_path / "run.h5", [record("a")]), Store._first_byte, [None] * 2
+    monkeypatch.setattr(Store, "_first_byte", lambda self: stale.pop() if stale else first_byte(self))
+
+    def refuse(*_):
+        raise PermissionError(errno.EPERM, "no hard links here")
+
+    if not links:
+        monkeypatch.setattr(os, "link", refuse)
+    assert [r.file for r in read_results(stored(path, [record("b")]))] == ["a", "b"] and not stale
+    assert len(read_results(stored(tmp_path / "new.h5", [record("b")]))) == 1
+    assert sorted(os.listdir(tmp_path)) == ["new.h5", "run.h5"]
+
+
+def test_an_action_is_stored_with_the_first_five_keys_and_those_that_it_uses(tmp_path):
+    twisted = replace(ACTION, theta=(0.5, 0.0, 0.0))
+    for action, further in ((ACTION, []), (twisted, ["theta"])):
+        writer = Store(tmp_path / f"{len(further)}.h5")
+        writer.add(record("a", action=action))
+        assert read_results(writer.path)["a"].action == action
+        writer.close()
+        with h5py.File(writer.path) as file:
+            for text in (file.attrs["action"], file["configurations/action"][0]):
+                assert list(json.loads(text)) == [
+                    "representation",
+                    "time_boundary",
+                    "stout",
+                    "csw",
+                    "cf",
+                    *further,
+                ]
+    with pytest.raises(InputError, match="another action.*theta"):
+        merge([tmp_path / "1.h5"], tmp_path / "0.h5")
