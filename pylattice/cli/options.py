@@ -35,6 +35,9 @@ def add_action(parser: argparse.ArgumentParser) -> None:
             group.add_argument(flag(name), type=float, metavar=words[0], help=declared.help)
         else:
             group.add_argument(flag(name), type=float, nargs=len(words), metavar=words, help=declared.help)
+    group.add_argument(
+        "--ignore-mismatch", action="store_true", help="go on although the gauge file contradicts the action"
+    )
     parser._negative_number_matcher = _NEGATIVE
 
 
@@ -59,7 +62,11 @@ def add_kappas(parser: argparse.ArgumentParser, required: bool = True) -> None:
         "--kappa", nargs="+", action="extend", metavar="K", help="values, or FIRST:LAST:STEP with both ends"
     )
     group.add_argument(
-        "--mass", nargs="+", action="extend", metavar="M", help="bare masses instead: kappa = 1/(2 m + 8)"
+        "--mass",
+        nargs="+",
+        action="extend",
+        metavar="M",
+        help="bare masses: kappa = 1/(2 m + 8) if isotropic",
     )
     # argparse takes -0.3:-0.1:0.05 and -1e-2 for options unless told what a negative number is.
     parser._negative_number_matcher = _NEGATIVE

@@ -110,10 +110,13 @@ class Action:
         """The colour components of a spinor on an SU(colours) field. C* boundaries double them."""
         return REPRESENTATIONS[self.representation].dimension(colours) * (2 if self.cstar else 1)
 
+    def is_real(self, colours: int) -> bool:
+        """Whether the quarks' links are real, theta apart."""
+        return bool(self.cstar) or REPRESENTATIONS[self.representation].is_real(colours)
+
     def has_pairs(self, colours: int) -> bool:
-        """Whether the links of the hop are real, so that eigenvalues come in Kramers pairs."""
-        real = REPRESENTATIONS[self.representation].is_real(colours)
-        return bool(self.cstar) or (real and all(abs(math.sin(a)) < _ROUND_ANGLE for a in self.theta))
+        """Whether the whole hop is real, so that eigenvalues come in Kramers pairs."""
+        return self.is_real(colours) and all(abs(math.sin(angle)) < _ROUND_ANGLE for angle in self.theta)
 
     def sign_of(self, colours: int) -> str:
         return "pfaffian" if self.has_pairs(colours) else "determinant"

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..errors import InputError, agreed
 from ..gauge.field import GaugeField
-from ..gauge.representations import REPRESENTATIONS
 from ..gauge.window import check_links
 from .action import Action
 
@@ -39,9 +38,8 @@ def resolved(gauge: GaugeField, action: Action) -> Action:
     elif gauge.lattice.shape[3] < 4:
         raise InputError(f"{boundary} boundaries need at least 4 time slices, as quarks vanish at both ends")
     # A rounded pi would turn the Pfaffian's sign into that of a determinant, which is +1.
-    real = REPRESENTATIONS[action.representation].is_real(gauge.colours)
     nearly = all(abs(math.sin(angle)) < 1e-2 for angle in action.theta) and max(map(abs, action.theta)) > 1
-    if real and nearly and not action.has_pairs(gauge.colours):
+    if nearly and action.is_real(gauge.colours) and not action.has_pairs(gauge.colours):
         raise InputError(
             "--theta is close to multiples of pi, at which this real representation has a Pfaffian; "
             "give pi as 3.14159265, or an angle further from it"

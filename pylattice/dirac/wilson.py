@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..fit import check_fit
 from ..gauge.field import GaugeField
 from ..gauge.stout import stout_smear
 from ..gauge.unitarity import squared_norm_bound
@@ -46,6 +47,7 @@ class _KernelsWithSiteTerm(Kernels):
 class WilsonDirac:
     """An action on a gauge field. The keywords are the fields of `Action`.
 
+    An action that the field contradicts is refused, or with `ignore_mismatch` only warned of.
     Construction and every method are collective. The gauge field must not change while in use.
     """
 
@@ -57,6 +59,8 @@ class WilsonDirac:
         stout: tuple[float, int] | None = None,
         csw: float = 0.0,
         cf: float = 1.0,
+        *,
+        ignore_mismatch: bool = False,
         **options: Any,
     ) -> None:
         options.update(
@@ -69,6 +73,7 @@ class WilsonDirac:
         growth = max(_MARGIN, 1.001 * squared_norm_bound(thin) ** 4)
         self.lattice = lattice = gauge.lattice
         self.action = action = checks.resolved(thin, action)
+        self.warnings = check_fit(thin, action, ignore_mismatch)
         self.colours = action.fermion_colours(gauge.colours)  # of the fermions
         self.pairs = action.has_pairs(gauge.colours)  # whether eigenvalues come in Kramers pairs
         self.only_kappa: float | None = None  # set by `at`: the one kappa at which 1 - kappa H is D

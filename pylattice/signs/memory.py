@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import count
 
 from ..dirac.action import Action
 from ..solver import plan
@@ -11,37 +12,57 @@ PROGRAM_BYTES = 110 * 2**20  # Python with NumPy, SciPy, MPI and PETSc
 EIGENVECTORS = 6  # a typical number, Kramers partners apart
 
 
-def _solve_bytes(sites: int, volume: int, n: int, action: Action, settings: Settings, least: bool) -> int:
-    """The kernel's links and work fields, and the vectors, for n colours: the larger of two stages."""
-    entries = (4 if action.has_site_term else 2) * n  # of a vector, per site
-    links = 8 * (2 if n == 3 else n) * n * (1 if action.representation == "adjoint" else 2)
-    numbers = links + (8 * n * n + 16 * n if action.has_site_term else 12 * n)
+def _field_bytes(colours: int, action: Action) -> int:
+    """Per site: the gauge field, the copies of it that the operator keeps, and the site term."""
+    n, real = action.fermion_colours(colours), action.is_real(colours)
+    fields = 64 * colours**2 + (32 if action.charge else 0) + (64 * n * n if action.has_site_term else 0)
+    cut = action.time_boundary not in (None, "periodic", "antiperiodic")
+    derived = bool(action.representation != "fundamental" or action.cstar or action.charge or cut)
+    if derived:
+        fields += (32 if real else 64) * n * n
+    if action.stout and (not derived or (action.has_site_term and action.clover_links == "smeared")):
+        fields += 64 * colours**2
+    return fields
+
+
+def _solve_bytes(
+    sites: int, volume: int, colours: int, action: Action, settings: Settings, even_odd: bool, least: bool
+) -> int:
+    """The kernel's links and work fields, and the vectors: the larger of two stages."""
+    n, pairs = action.fermion_colours(colours), action.has_pairs(colours)
+    whole = action.has_site_term and not even_odd
+    entries = (4 if whole else 2) * n  # of a vector, per site
+    links = 8 * (2 if n == 3 else n) * n * (1 if pairs else 2)
+    site_term = (2 * n * (2 * n - 1) if pairs else 8 * n * n) if action.has_site_term else 0
+    numbers = links + site_term + (16 if whole else 12) * n
     single = plan.default_precision(volume * entries, settings) == "single"
     basis = plan.FEWEST_VECTORS if least else settings.vectors or plan.default_vectors(volume * entries)
-    found = (2 if least else EIGENVECTORS) * (2 if action.representation == "adjoint" else 1)
+    found = (2 if least else EIGENVECTORS) * (2 if pairs else 1)
     searching = numbers * (4 if single else 8) + 16 * entries * basis
     checking = numbers * (12 if single else 8) + 24 * entries * found
     return sites * (max(searching, checking) + 16 * entries * plan.SPARE_VECTORS)
 
 
-def least_solve_bytes(sites: int, volume: int, n: int, action: Action, settings: Settings) -> int:
-    """What a solve takes beyond the operator's fields, with the smallest basis that is of use."""
-    return _solve_bytes(sites, volume, n, action, settings, least=True)
+def least_solve_bytes(
+    sites: int, volume: int, n: int, action: Action, settings: Settings, even_odd: bool = False
+) -> int:
+    """What a solve for fermions of n colours takes beyond the operator's fields, with the least basis."""
+    colours = next(colours for colours in count(1) if action.fermion_colours(colours) >= n)
+    return _solve_bytes(sites, volume, colours, action, settings, even_odd, least=True)
 
 
 def predicted_memory(
-    shape: Sequence[int], colours: int, action: Action, settings: Settings, ranks: int
+    shape: Sequence[int], colours: int, action: Action, settings: Settings, ranks: int, even_odd: bool = False
 ) -> int:
-    """The peak of a solve whose basis need not grow. Hard spectra take more, up to `settings.memory`."""
-    adjoint = action.has_pairs(colours)
-    n = action.fermion_colours(colours)
+    """The peak of a solve whose basis need not grow. Hard spectra take more, up to `settings.memory`.
+
+    `even_odd` means the solve at one kappa, whose vectors have half the size also with a site term.
+    """
     volume = math.prod(shape)
     sites = volume // ranks
-    per_site = 64 * colours**2 + (64 * n * n if action.has_site_term else 0)
-    if adjoint or action.stout or action.time_boundary == "open":  # the fermions' links are a copy
-        per_site += (32 if adjoint else 64) * n * n
-    fixed = PROGRAM_BYTES + sites * per_site
-    usual = fixed + _solve_bytes(sites, volume, n, action, settings, least=False)
-    return min(
-        usual, max(settings.memory or usual, fixed + least_solve_bytes(sites, volume, n, action, settings))
+    fixed = PROGRAM_BYTES + sites * _field_bytes(colours, action)
+    usual, least = (
+        fixed + _solve_bytes(sites, volume, colours, action, settings, even_odd, smallest)
+        for smallest in (False, True)
     )
+    return min(usual, max(settings.memory or usual, least))

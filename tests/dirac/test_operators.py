@@ -57,7 +57,7 @@ def field(shape, colours, **where):
 
 def build(gauge, **options):
     """Random links are no SF, C* or anisotropic field, but the formulas hold for any."""
-    return pl.WilsonDirac(gauge, **options)
+    return pl.WilsonDirac(gauge, ignore_mismatch=True, **options)
 
 
 def spinor(dirac, seed):
