@@ -6,11 +6,12 @@ import argparse
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from ..dirac.action import Action
 from ..lattice.grid import label
 from ..solver.settings import Settings, byte_count
 from . import options
 from .main import EXIT_UNDECIDED
-from .signs_output import describe, identity, mass, point, point_heading, print_json, print_table
+from .signs_output import identity, mass, point, point_heading, print_json, print_table
 
 if TYPE_CHECKING:
     from ..signs.flow import Flow, FlowPoint
@@ -34,10 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exit codes: 0 all signs decided, 2 bad input, 3 a sign is undecided."
 
 
-def _row(at: FlowPoint, by_mass: bool) -> list[object]:
+def _row(at: FlowPoint, by_mass: bool, action: Action) -> list[object]:
     nearest = sorted(sorted(at.eigenvalues, key=abs)[:4])
     return [
-        *point(at.kappa, by_mass),
+        *point(at.kappa, by_mass, action),
         "?" if at.sign is None else f"{at.sign:+d}",
         at.crossings,
         at.index,
@@ -46,9 +47,9 @@ def _row(at: FlowPoint, by_mass: bool) -> list[object]:
     ]
 
 
-def _print_tables(flow: Flow, by_mass: bool, seed: int) -> None:
+def _print_tables(flow: Flow, by_mass: bool, action: Action, seed: int) -> None:
     heading = [*point_heading(by_mass), "sign", "crossings", "index", "nearest zero", "status"]
-    print_table([heading, *(_row(at, by_mass) for at in flow.points)], "  ")
+    print_table([heading, *(_row(at, by_mass, action) for at in flow.points)], "  ")
     if flow.crossings:
         rows = [[f"{c.kappa_low:.7f}", f"{c.kappa_high:.7f}", f"{c.change:+d}"] for c in flow.crossings]
         print_table([["crossing from kappa", "to kappa", "change of index"], *rows], "  ")
@@ -64,9 +65,9 @@ def run(args: argparse.Namespace) -> int:
     from ..formats.reading import read_file
     from ..signs.flow import eigenflow
 
-    file = read_file(args.file, **options.reading(args))
+    file = read_file(args.file, ignore_mismatch=args.ignore_mismatch, **options.reading(args))
     lattice = file.gauge.lattice
-    with WilsonDirac(file.gauge, **asdict(action)) as dirac:
+    with WilsonDirac(file.gauge, ignore_mismatch=args.ignore_mismatch, **action.to_dict()) as dirac:
         flow = eigenflow(dirac, kappas, settings, count=args.count, signs_only=args.signs_only)
     if lattice.comm.rank == 0 and args.json:
         line: dict[str, Any] = {
@@ -76,7 +77,9 @@ def run(args: argparse.Namespace) -> int:
             "solves": flow.solves,
             "seed": settings.seed,
             "crossings": list(map(asdict, flow.crossings)),
-            "signs": [asdict(at) | ({"mass": mass(at.kappa)} if by_mass else {}) for at in flow.points],
+            "signs": [
+                asdict(at) | ({"mass": mass(at.kappa, action)} if by_mass else {}) for at in flow.points
+            ],
         }
         print_json(line)
     elif lattice.comm.rank == 0:
@@ -84,6 +87,6 @@ def run(args: argparse.Namespace) -> int:
             f"{args.file}: {label(lattice.shape)}, SU({file.gauge.colours}), plaquette {file.plaquette:.9f}"
         )
         name = "Pfaffian" if flow.sign_of == "pfaffian" else "determinant"
-        print(f"  eigenflow for the sign of the {name}; {describe(dirac.action)}")
-        _print_tables(flow, by_mass, settings.seed)
+        print(f"  eigenflow for the sign of the {name}; {dirac.action.describe()}")
+        _print_tables(flow, by_mass, action, settings.seed)
     return EXIT_UNDECIDED if any(at.sign is None for at in flow.points) else 0

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..dirac.operators import EvenOddWorkspace
+from ..dirac.operators import EVEN, EvenOddOperator, EvenOddWorkspace, FullOperator
+from ..dirac.preconditioned import PreconditionedOperator
 from ..dirac.wilson import WilsonDirac
 from ..errors import InputError
 from ..solver.band.band import Band
@@ -41,6 +42,7 @@ class Eigenvalues:
     iterations: int = 0  # Krylov-Schur restarts
     polynomial: dict[str, Any] = field(default_factory=dict)  # Polynomial.to_dict() of the last round
     timings: dict[str, float] = field(default_factory=dict)  # seconds
+    even_odd: bool = False  # whether they are those of the even-odd operator
 
 
 def check_request(count: int | None, limit: float | None, imag: float) -> None:
@@ -92,22 +94,26 @@ def eigenvalues(
     """Collective: the eigenvalues of D(kappa) with |Im| < imag, from the lowest real part up.
 
     With `largest` they come from the largest down, and with `even_odd` they are those of
-    1 - kappa^2 H_eo H_oe. The list ends after `count` of them, or at the real part `limit`, whichever
-    comes first. With neither, it has up to ten from the spectrum's rim.
+    1 - kappa^2 C_e^-1 K_eo C_o^-1 K_oe; if the site term C is not positive they are those of D after
+    all, and the result says so. The list ends after `count` of them, or at the real part `limit`,
+    whichever comes first. With neither, it has up to ten from the spectrum's rim.
     """
     kappa, settings = checked_kappa(kappa), settings or Settings()
     check_request(count, limit, imag)
-    if even_odd and dirac.even_odd is None:
-        raise InputError("the even-odd operator is not available with a clover or boundary term")
+    reduced = dirac.preconditioned(kappa) if even_odd else None  # it has kappa in it
+    if reduced is None:
+        dirac = dirac.at(kappa)
+        even_odd = even_odd and dirac.even_odd is not None
+    operator = reduced or dirac.operator
     count, depth = (DEFAULT_COUNT, DEFAULT_DEPTH) if count is None and limit is None else (count, None)
     # lambda = 1 - factor w, and the solve is for the right end of w. The eigenvalues of H come from the
     # smaller operator A, as the roots w and -w of each of its own; otherwise w belongs to A, -A, H or -H.
     roots = dirac.even_odd is not None and not even_odd
     side = -1 if largest else 1
-    factor = side * min(max(kappa, 1e-100), 1e100) ** (2 if even_odd else 1)
+    factor = side * min(max(kappa, 1e-100), 1e100) ** (0 if reduced else 2 if even_odd else 1)
     edge = -math.inf if limit is None else max(min((1 - limit) / factor, 1e100), -1e100)
     band = Band(imag / abs(factor), edge, 2 if roots else 1)
-    work = Work(Negated(dirac.operator) if largest and not roots else dirac.operator, settings, control)
+    work = Work(Negated(operator) if largest and not roots else operator, settings, control)
     with work.timing("other"):
         found = outermost(work, band, count, depth)
         band = found.band
@@ -122,10 +128,15 @@ def eigenvalues(
         try:
             for place, member in enumerate(members):
                 vector = coefficients[:, member % len(values)] @ found.subspace.basis
-                spinor, residual, chirality = _checked(work, dirac, vector, side * w[member], even_odd, side)
+                if even_odd:
+                    half, residual, chirality = _checked_half(work, operator, vector, side * w[member], side)
+                    spinor = np.zeros(shape, complex)
+                    spinor[dirac.lattice.parity() == EVEN] = half.reshape(-1, *shape[-2:])
+                else:
+                    spinor, residual, chirality = _checked(work, dirac, vector, side * w[member], side)
                 measured = np.vstack([measured, [abs(factor) * residual, chirality]])
                 if vectors:
-                    fields[place] = dirac.full.to_sites(spinor)
+                    fields[place] = spinor
         except Stopped as stop:
             members, reason = members[: len(measured)], reason or str(stop)
     return Eigenvalues(
@@ -142,15 +153,21 @@ def eigenvalues(
         iterations=work.iterations,
         polynomial=found.polynomial.to_dict() if found.polynomial else {},
         timings=dict(work.timings),
+        even_odd=even_odd,
     )
 
 
+def _chirality(operator: FullOperator | EvenOddOperator, vector: np.ndarray) -> float:
+    overlap = gram(operator.comm, vector[None], operator.metric(vector)[None])[0, 0].real
+    return float(overlap / norm(operator.comm, vector) ** 2)
+
+
 def _checked(
-    work: Work, dirac: WilsonDirac, vector: np.ndarray, value: complex, even_odd: bool, side: int
+    work: Work, dirac: WilsonDirac, vector: np.ndarray, value: complex, side: int
 ) -> tuple[np.ndarray, float, float]:
-    """The unit eigenvector on the whole lattice, its residual against H (or A), and its chirality."""
+    """The unit eigenvector as a spinor field, its residual against H, and its chirality."""
     workspace = work.workspace("double")
-    if even_odd or dirac.even_odd is None:
+    if dirac.even_odd is None:
         image = np.empty_like(vector)
         work.multiply(vector, image)
         image *= side
@@ -161,6 +178,18 @@ def _checked(
         image = dirac.full.from_sites(dirac.hopping(dirac.full.to_sites(vector)))
     length = norm(work.comm, vector)
     residual = norm(work.comm, image - value * vector) / length
-    vector /= length
-    chirality = gram(work.comm, vector[None], dirac.full.metric(vector)[None])[0, 0].real
-    return np.concatenate([vector, np.zeros_like(vector)]) if even_odd else vector, residual, chirality
+    return dirac.full.to_sites(vector / length), residual, _chirality(dirac.full, vector)
+
+
+def _checked_half(
+    work: Work, operator: FullOperator | EvenOddOperator, vector: np.ndarray, value: complex, side: int
+) -> tuple[np.ndarray, float, float]:
+    """The same for an even-odd operator, on the even sites."""
+    chirality, remainder = _chirality(operator, vector), np.empty_like(vector)
+    work.multiply(vector, remainder)
+    remainder = side * remainder - value * vector
+    if isinstance(operator, PreconditionedOperator):  # the solve's basis is that in which C_e is 1
+        physical = operator.workspace("double").physical
+        vector, remainder = physical(vector), physical(remainder)
+    length = norm(work.comm, vector)
+    return vector / length, norm(work.comm, remainder) / length, chirality

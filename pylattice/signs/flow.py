@@ -3,8 +3,9 @@
 It shares the kernel with the direct method, but neither its polynomials nor its solver.
 """
 
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -80,12 +81,54 @@ def eigenflow(
     kappas = sorted(set(map(checked_kappa, kappas)))
     if not kappas:
         raise InputError("the eigenflow needs at least one kappa")
-    most = dirac.full.size // 8
+    most = dirac.lattice.volume * dirac.colours // 2
     if not 1 <= count <= most:
         raise InputError(f"the count must lie between 1 and {most} on this lattice, not {count}")
     given = settings or Settings()
     heeded = Settings(seed=given.seed, max_applications=given.max_applications, memory=given.memory)
-    walk = Walk(dirac, count, heeded, control)
+    follow = _along_one_operator if dirac.action.linear else _kappa_by_kappa
+    return follow(dirac, kappas, heeded, count, signs_only, control)
+
+
+def _kappa_by_kappa(
+    dirac: WilsonDirac,
+    kappas: list[float],
+    settings: Settings,
+    count: int,
+    signs_only: bool,
+    control: Control | None,
+) -> Flow:
+    """Each kappa has its own H, and its own walk. Only the walk's end is D, so its crossings are not D's."""
+    points: list[FlowPoint] = []
+    crossings: list[Crossing] = []
+    timings: Counter[str] = Counter()
+    applications = solves = index = 0
+    decided = 0.0  # the last kappa at which the index is known
+    for kappa in kappas:
+        left = settings.max_applications and max(1, settings.max_applications - applications)
+        budget = replace(settings, max_applications=left)
+        flow = _along_one_operator(dirac.at(kappa), [kappa], budget, count, signs_only, control)
+        (point,) = flow.points
+        if point.index is not None:
+            if point.index != index:
+                crossings.append(Crossing(decided, kappa, point.index - index))
+            decided, index = kappa, point.index
+            point = replace(point, crossings=sum(abs(crossing.change) for crossing in crossings))
+        points.append(point)
+        applications, solves = applications + flow.applications, solves + flow.solves
+        timings.update(flow.timings)
+    return Flow(tuple(points), tuple(crossings), flow.sign_of, applications, solves, dict(timings))
+
+
+def _along_one_operator(
+    dirac: WilsonDirac,
+    kappas: list[float],
+    settings: Settings,
+    count: int,
+    signs_only: bool,
+    control: Control | None,
+) -> Flow:
+    walk = Walk(dirac, count, settings, control)
     copies = walk.operator.multiplicity
     asked = 1 / np.maximum(kappas, 1 / _LARGEST_T)
     spectra: dict[float, tuple[float, ...]] = {}
