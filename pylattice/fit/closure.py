@@ -53,9 +53,3 @@ def findings(gauge: GaugeField, action: Action) -> Iterator[Finding]:
             f"action joins them (in {'xyzt'[mu]} the plaquette is {seams[mu].mean(ways[mu]):.3f} there, and "
             f"{seams[mu].mean('bulk'):.3f} inside): {_advice(seams, failed)}"
         )
-    is_cut = action.time_boundary == "open" and gauge.stated.file and gauge.stated.boundaries[3] == "periodic"
-    if is_cut and seam(gauge, 3).lead("periodic", "conjugate") > SURE:
-        yield suspicion(
-            "the links close across the time boundary, so the field is periodic in time; "
-            "--time-boundary open cuts it"
-        )

@@ -47,7 +47,7 @@ def _phi_prime(gauge: GaugeField, action: Action, stated: float) -> Iterator[Fin
 
 def findings(gauge: GaugeField, action: Action) -> Iterator[Finding]:
     stated, boundary, last = gauge.stated, action.time_boundary, gauge.lattice.shape[3] - 1
-    shares = _diagonal_shares(gauge)
+    shares, is_open = _diagonal_shares(gauge), gauge.has_open_boundary()
     fixed = _fixed_slices(shares)
     fit = {(0,): "sf", (0, last): "open"}.get(tuple(fixed))
     if stated.sf_plaquette is not None:
@@ -61,7 +61,7 @@ def findings(gauge: GaugeField, action: Action) -> Iterator[Finding]:
                 f"{'fixed' if fits[0] == 'sf' else 'free'}; --time-boundary {' or '.join(fits)} fits, "
                 "with the simulation's --phi-prime"
             )
-    elif fixed and boundary != fit and not gauge.has_open_boundary():
+    elif fixed and boundary != fit and not is_open:
         advice = f"--time-boundary {fit} fits, as its quarks vanish there" if fit else "no option fits"
         yield contradiction(
             f"the spatial links at t = {', '.join(map(str, fixed))} are a fixed boundary field, so this is "
@@ -80,3 +80,8 @@ def findings(gauge: GaugeField, action: Action) -> Iterator[Finding]:
             )
         else:
             yield suspicion(f"the file states nothing by which to check {boundary} and its --phi-prime")
+    elif boundary == "open" and stated.file and not (is_open or fixed or stated.boundaries[3] != "periodic"):
+        yield suspicion(
+            "the last time links are not zero, so the field seems periodic in time; "
+            "--time-boundary open cuts it"
+        )
