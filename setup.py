@@ -27,7 +27,7 @@ def library(name: str, folder: str, flags: list[str]) -> Extension:
     return Extension(
         name,
         sorted(glob(f"{folder}/*.cpp")),
-        depends=[*sorted(glob(f"{folder}/*.hpp")), "setup.py"],
+        depends=[*sorted({*glob(f"{folder}/*.hpp"), "pylattice/gauge/kernel/lanes.hpp"}), "setup.py"],
         extra_compile_args=FLAGS + flags,
         language="c++",
     )

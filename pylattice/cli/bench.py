@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     if need > memory.room(lattice.comm, None):
         raise InputError(f"not enough memory: this lattice needs {size_text(need)} per rank")
     gauge = benchmark_field(lattice, 2 if args.representation == "adjoint" else 3)
-    setting = {"lattice": lattice.shape, "grid": lattice.grid, "simd": native.chosen_simd()}
+    setting = {"lattice": lattice.shape, "grid": lattice.grid, "simd": native.agreed_simd(lattice.comm)}
     for precision in ("single", "double"):
         with WilsonDirac(gauge, args.representation) as dirac:
             rate = kernel_rate(dirac, precision, args.seconds)

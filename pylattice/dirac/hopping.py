@@ -1,6 +1,7 @@
 """The compiled hopping term in one precision, with its halo exchange."""
 
 import ctypes
+import math
 import weakref
 from collections.abc import Sequence
 from typing import Any
@@ -68,12 +69,7 @@ class Hopping:
         real = not np.iscomplexobj(links) and not factors.imag.any()
         two_rows = self._colours == 3 and lattice.comm.allreduce(
             _short_of_bandwidth(simd, links.size * (2 if real else 4) * self._dtype.itemsize)
-            and all(1e-3 < abs(factor) < 1e3 for factor in factors)  # their squares stay in range
-            and bool(
-                self._library.two_rows_suffice(
-                    links.ctypes.data, links.size // 9, not np.iscomplexobj(links), _THIRD_ROW[precision]
-                )
-            ),
+            and self._third_rows_follow(links, factors, _THIRD_ROW[precision]),
             MPI.LAND,
         )
         numbers = (2 if two_rows else self._colours) * self._colours * (1 if real else 2)
@@ -108,11 +104,11 @@ class Hopping:
 
     def load(self, parity: int, vector: np.ndarray, field: np.ndarray) -> None:
         """Copy a complex vector, ordered [t, z, y, x / 2, spin, colour], into a field."""
-        self._transfer(True, self._half_sites[parity], self._rows(vector), field)
+        self._transfer(True, parity, vector, field)
 
     def store(self, parity: int, field: np.ndarray, vector: np.ndarray) -> None:
         """The inverse of `load`."""
-        self._transfer(False, self._half_sites[parity], self._rows(vector), field)
+        self._transfer(False, parity, vector, field)
 
     def triangles(self, blocks: SiteBlocks, inverse: bool) -> list[Triangles]:
         """A site term or its inverse in this kernel's order, for each parity."""
@@ -146,18 +142,14 @@ class Hopping:
             library.merge(plan)
         library.hop(plan, self._interior, self._blocks, *call)
 
-    def _rows(self, vector: np.ndarray) -> np.ndarray:
-        sites = self._blocks * int(np.prod(self._layout.cells))
+    def _transfer(self, gather: bool, parity: int, vector: np.ndarray, field: np.ndarray) -> None:
         if vector.dtype not in (np.complex64, np.complex128) or not vector.flags.c_contiguous:
             raise TypeError("the kernel takes contiguous complex vectors")
-        return vector.view(vector.real.dtype).reshape(sites, 8 * self._colours)
-
-    def _transfer(self, gather: bool, sites: np.ndarray, rows: np.ndarray, blocks: np.ndarray) -> None:
-        """Between rows[site, number] and blocks[block, number, lane]."""
+        if vector.size != self._blocks * math.prod(self._layout.cells) * 4 * self._colours:
+            raise ValueError(f"a vector of {vector.size} numbers does not fit the sites of one parity")
         self._library.transfer(
-            *(gather, sites.ctypes.data, self._blocks, blocks.shape[1]),
-            *(rows.ctypes.data, rows.itemsize, rows.strides[0] // rows.itemsize),
-            *(blocks.ctypes.data, blocks.itemsize, blocks.strides[0] // (blocks.itemsize * self._lanes)),
+            *(gather, self._half_sites[parity].ctypes.data, self._blocks, 8 * self._colours),
+            *(vector.ctypes.data, vector.itemsize // 2, field.ctypes.data, field.itemsize),
         )
 
     def _zeros(self, *shape: int) -> np.ndarray:
@@ -168,6 +160,11 @@ class Hopping:
         self._arrays.append(aligned_zeros(values.shape, dtype))
         self._arrays[-1][...] = values
         return self._arrays[-1].ctypes.data
+
+    def _third_rows_follow(self, links: np.ndarray, factors: np.ndarray, tolerance: float) -> bool:
+        in_range = all(1e-3 < abs(factor) < 1e3 for factor in factors)  # a rebuilt row holds their squares
+        count, real = links.size // 9, np.isrealobj(links)
+        return in_range and bool(self._library.two_rows_suffice(links.ctypes.data, count, real, tolerance))
 
     def _gather_links(self, lattice: Lattice, links: np.ndarray, factors: np.ndarray) -> None:
         """Each block's eight links side by side, so that a hop reads them as one stream."""

@@ -12,7 +12,7 @@ import numpy as np
 from .. import native
 from ..errors import InputError
 
-_INTERFACE_VERSION = 2  # as in kernel/machine.cpp
+_INTERFACE_VERSION = 3  # as in kernel/machine.cpp
 _HUGE_PAGE = 2**21
 _STAGGER = itertools.cycle(range(0, 2**16, 64 * 83))  # keeps fields that are read together on different sets
 
@@ -65,7 +65,7 @@ def kernel_library(simd: str) -> ctypes.CDLL:
         "hop": (None, [pointer, number, number, pointer, pointer, pointer, pointer, real, real, pointer]),
         "pack": (None, [pointer, pointer]),
         "merge": (None, [pointer]),
-        "transfer": (None, [number, pointer, number, number, *[pointer, number, number] * 2]),
+        "transfer": (None, [number, pointer, number, number, pointer, number, pointer, number]),
         "triad": (None, [pointer, pointer, pointer, real, number]),
         "gather_links": (None, [pointer, number, pointer, pointer, number]),
         "two_rows_suffice": (number, [pointer, number, number, real]),

@@ -41,7 +41,7 @@ def median_seconds(comm: MPI.Intracomm, action: Callable[[], object], seconds: f
 
 def stream_rate(comm: MPI.Intracomm, seconds: float = 0.5) -> float:
     """Bytes per second of the STREAM triad on all ranks together, at 24 bytes per element."""
-    triad = kernel_library(native.chosen_simd()).triad
+    triad = kernel_library(native.agreed_simd(comm)).triad
     arrays = [aligned_zeros((_STREAM_ELEMENTS,), np.dtype(float)) for _ in range(3)]
     addresses = [array.ctypes.data for array in arrays]
     return (

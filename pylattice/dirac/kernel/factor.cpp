@@ -3,6 +3,7 @@
 #include <cmath>
 #include <vector>
 
+#include "../../gauge/kernel/lanes.hpp"
 #include "site.hpp"
 
 // The matrices shift + scale * packed. plan.py mirrors this.
@@ -21,26 +22,23 @@ constexpr int LANES = Simd<double>::lanes;
 // The lower triangles of one matrix per lane, with spin counting fastest.
 class Lower {
   const SiteMatrices source;
+  std::vector<V> packed;
   std::vector<C> entries;
 
  public:
   const int size;
 
   explicit Lower(const SiteMatrices& source)
-      : source(source), entries(4 * source.colours * source.colours), size(2 * source.colours) {}
+      : source(source), packed(4 * source.colours * source.colours), entries(packed.size()), size(2 * source.colours) {}
 
   C& operator()(int i, int j) { return entries[i * size + j]; }
 
   // Lanes without a site take the rank's first.
   void load(const int32_t* sites, int chirality) {
-    const double* packed[LANES];
-    for (int lane = 0; lane < LANES; ++lane)
-      packed[lane] = source.packed + (2 * int64_t(std::max(sites[lane], 0)) + chirality) * size * size;
-    const auto number = [&](int row, int column) BODY {
-      V v;
-      repeat<LANES>(LANES, [&](int lane) BODY { v[lane] = packed[lane][row * size + column]; });
-      return source.scale * v;
-    };
+    Offsets<V> at;
+    for (int lane = 0; lane < LANES; ++lane) at[lane] = (2 * int64_t(std::max(sites[lane], 0)) + chirality) * size * size;
+    gather(packed.data(), size * size, source.packed, at);
+    const auto number = [&](int row, int column) BODY { return source.scale * packed[row * size + column]; };
     for (int i = 0; i < size; ++i) {
       const int r = i % 2 * source.colours + i / 2;
       for (int j = 0; j < i; ++j) {

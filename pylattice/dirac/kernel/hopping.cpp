@@ -16,6 +16,15 @@ struct Call {
 
 constexpr int LINKS_AHEAD = 3072;  // bytes
 
+// GCC would read the number from memory for each product, and loads would set the pace.
+template <class V>
+INLINE V in_register(V v) {
+#if defined(__AVX2__)
+  asm volatile("" : "+v"(v));
+#endif
+  return v;
+}
+
 // N is the number of colours, or 0 for any number.
 template <class T, int N, bool REAL, bool TWO_ROWS>
 struct Hopping {
@@ -25,21 +34,25 @@ struct Hopping {
   static constexpr int link_bytes = (TWO_ROWS ? 2 : N) * N * sizeof(Link), spinor_bytes = 4 * N * sizeof(C);
   static constexpr bool WIDE = N > 3;  // unrolled in full, the code would not fit the instruction cache
 
-  // Two rows at a time, which share their loads of the spinor. `part` says which half of `ahead` to prefetch.
-  static __attribute__((noinline)) void multiply_wide(const Link* u, const C* half, C* hopped, const C* ahead, int part) {
-    static_assert(N % 2 == 0);
-    const char* spinor = (const char*)ahead + part * spinor_bytes / 2;
-    _Pragma("GCC unroll 1") for (int row = 0; row < N; row += 2, u += 2 * N, spinor += spinor_bytes / N) {
-      C sum[2][2];
+  // Rows r and r + N / 2 at once, which share their loads. `part` says which half of `ahead` to prefetch.
+  static __attribute__((noinline)) void multiply_wide(const V* u, const C* half, C* hopped, const C* ahead, int part) {
+    constexpr int H = N / 2;
+    static_assert(REAL && N == 2 * H);
+    const char *links = (const char*)u + LINKS_AHEAD, *spinor = (const char*)ahead + part * spinor_bytes / 2;
+    _Pragma("GCC unroll 1") for (int r = 0; r < H; ++r, links += link_bytes / H, spinor += spinor_bytes / N) {
+      const V* row = u + r * N;
+      C upper[2], lower[2];
       repeat<N>(N, [&](int c) BODY {
-        prefetch<2 * link_bytes / N, TO_L1>((const char*)u + LINKS_AHEAD, c, N);
+        prefetch<link_bytes / H, TO_L1>(links, c, N);
         prefetch<spinor_bytes / N, TO_L2>(spinor, c, N);
-        repeat<4>(4, [&](int k) BODY {
-          const int r = k / 2, s = k % 2;
-          sum[r][s] = c ? times_plus(u[r * N + c], half[s * N + c], sum[r][s]) : times(u[r * N], half[s * N]);
+        const V above = row[c], below = row[H * N + c];
+        repeat<2>(2, [&](int s) BODY {
+          const C h = {in_register(half[s * N + c].re), in_register(half[s * N + c].im)};
+          upper[s] = c ? times_plus(above, h, upper[s]) : times(above, h);
+          lower[s] = c ? times_plus(below, h, lower[s]) : times(below, h);
         });
       });
-      repeat<4>(4, [&](int k) BODY { hopped[k % 2 * N + row + k / 2] = sum[k / 2][k % 2]; });
+      repeat<2>(2, [&](int s) BODY { hopped[s * N + r] = upper[s], hopped[s * N + r + H] = lower[s]; });
     }
   }
 

@@ -118,6 +118,9 @@ struct Triangle {
       const Triangle t(term, half / 2, half % 2);
       const C* x = (const C*)in + half * 2 * t.n;
       C* y = (C*)out + half * 2 * t.n;
+      t.prefetch_next(0, 1);
+      prefetch<2 * N * sizeof(C), TO_L1>(x + 8 * N, 0, 1);
+      if (back) prefetch<2 * N * sizeof(C), TO_L1>(y + 8 * N, 0, 1);
       if (back)
         repeat<SIZE>(t.size, [&](int step) BODY {
           const int i = t.size - 1 - step;
