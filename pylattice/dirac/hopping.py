@@ -15,7 +15,7 @@ from ..lattice.geometry import Lattice
 from ..lattice.halo import face, from_neighbour
 from .layout import HOPS, layout
 from .plan import Face, LinkSource, Plan, aligned_zeros, kernel_library
-from .triangles import SiteBlocks, Triangles
+from .triangles import Packed, SiteBlocks, Triangles
 
 REAL_TYPES: dict[str, np.dtype] = {"single": np.dtype(np.float32), "double": np.dtype(np.float64)}
 
@@ -231,7 +231,7 @@ class Hopping:
 class Kernels:
     """The compiled hopping term and site term in each precision, each built when first asked for.
 
-    `clover` is the site term as clover.py packs it. The four `factors` multiply the forward hops
+    `clover` is the site term of H, or builds it. The four `factors` multiply the forward hops
     along x, y, z and t, and their conjugates the backward ones; `links` stays without them.
     """
 
@@ -240,7 +240,7 @@ class Kernels:
         lattice: Lattice,
         links: np.ndarray,
         time_sign: int,
-        clover: np.ndarray | None,
+        clover: Packed | None,
         factors: Sequence[complex] | None = None,
     ) -> None:
         """Collective."""
@@ -265,9 +265,9 @@ class Kernels:
             )
         return self._built[precision]
 
-    def site_blocks(self, packed: np.ndarray, shift: float = 0.0, scale: float = 1.0) -> SiteBlocks:
-        """The matrices shift + scale * packed on this lattice."""
-        return SiteBlocks(kernel_library(self.simd), self.links, packed, shift, scale)
+    def site_blocks(self, packed: Packed) -> SiteBlocks:
+        """Collective."""
+        return SiteBlocks(kernel_library(self.simd), self.links, packed() if callable(packed) else packed)
 
     def site_term(self, precision: str) -> list[Triangles] | None:
         """Collective: `clover` in the kernel's order, for each parity."""

@@ -50,7 +50,7 @@ class SiteTerm(ctypes.Structure):
 
 
 class SiteMatrices(ctypes.Structure):
-    _fields_ = (("packed", c_void_p), ("colours", c_int64), ("shift", c_double), ("scale", c_double))
+    _fields_ = (("packed", c_void_p), ("colours", c_int64))
 
 
 @cache

@@ -17,7 +17,7 @@ from mpi4py import MPI
 
 from .hopping import Hopping, Kernels
 from .operators import EVEN, ODD, EvenOddOperator, EvenOddWorkspace
-from .triangles import SiteBlocks, Triangles
+from .triangles import Packed, SiteBlocks, Triangles
 
 # The least eigenvalue of C must be this share of its largest diagonal entry. Rounding errors and the
 # spectrum of Â both grow with the inverse of that share.
@@ -68,20 +68,29 @@ class PreconditionedOperator(EvenOddOperator):
     """Â, in the form that the solver takes. The links are those of `kernels`, which all kappas share."""
 
     def __init__(
-        self, kernels: Kernels, blocks: SiteBlocks, kappa: float, kramers: bool, norm_bound: float
+        self,
+        kernels: Kernels,
+        source: Packed,
+        blocks: SiteBlocks,
+        kappa: float,
+        kramers: bool,
+        norm_bound: float,
     ) -> None:
+        """`blocks` is what `source` gives. It serves the first workspace, and is then let go."""
         super().__init__(kernels.lattice, kernels, blocks.colours, kramers, norm_bound)
         self.kappa = kappa
+        self._source: Packed | None = source
         self._blocks: SiteBlocks | None = blocks
         self._inverses: dict[str, list[Triangles]] = {}
 
     def workspace(self, precision: str) -> PreconditionedWorkspace:
         """Collective."""
-        if self._blocks is None:
+        if self._source is None:
             raise ValueError("the operator is closed")
         hopping = self.kernels(precision)
         if precision not in self._inverses:
-            self._inverses[precision] = hopping.triangles(self._blocks, inverse=True)
+            blocks, self._blocks = self._blocks or self.kernels.site_blocks(self._source), None
+            self._inverses[precision] = hopping.triangles(blocks, inverse=True)
         return PreconditionedWorkspace(hopping, self._inverses[precision], self.kappa)
 
     def release(self, precision: str) -> None:
@@ -90,24 +99,19 @@ class PreconditionedOperator(EvenOddOperator):
 
     def close(self) -> None:
         """Let go of all that belongs to this kappa. The kernels keep their links for the next."""
-        self._blocks = None
+        self._source = self._blocks = None
         self._inverses.clear()
 
 
 def preconditioned(
-    kernels: Kernels, blocks: np.ndarray | None, kappa: float, kramers: bool, hop_norm: float
+    kernels: Kernels, blocks: Packed, kappa: float, kramers: bool, hop_norm: float
 ) -> PreconditionedOperator | None:
     """Collective: Â, or None if C is not safely positive on every site.
 
-    `blocks` is C as clover.py packs it, and must not change while in use. None stands for
-    1 - kappa `kernels.clover`, which then takes no memory of its own. `hop_norm` bounds the norm of K.
+    `blocks` is C as clover.py packs it, which is kept and must not change. Or it is a function that
+    builds C, which is then called once per precision. `hop_norm` bounds the norm of K.
     """
-    if blocks is not None:
-        site_term = kernels.site_blocks(blocks)
-    elif kernels.clover is not None:
-        site_term = kernels.site_blocks(kernels.clover, 1.0, -kappa)
-    else:
-        raise ValueError("without a site term, the even-odd operator is H_eo H_oe at every kappa")
+    site_term = kernels.site_blocks(blocks)
     comm, parity = kernels.lattice.comm, kernels.lattice.parity()
     norm_bound = (kappa * hop_norm) ** 2
     for sites in (EVEN, ODD):
@@ -116,4 +120,4 @@ def preconditioned(
         if not comm.allreduce(floor > LEAST_EIGENVALUE * largest, MPI.LAND):
             return None
         norm_bound /= floor * (1 - 1e-9)  # less what rounding in the factorisation can hide
-    return PreconditionedOperator(kernels, site_term, kappa, kramers, norm_bound)
+    return PreconditionedOperator(kernels, blocks, site_term, kappa, kramers, norm_bound)

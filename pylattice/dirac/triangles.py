@@ -1,21 +1,23 @@
 """A site term as the kernel holds it: a triangle per site and chirality (see kernel/site.hpp)."""
 
 import ctypes
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from .plan import SiteMatrices, SiteTerm, aligned_zeros
 
+# A packed site term, or a collective function that builds it, so that only the kernel's copy need be kept.
+Packed = np.ndarray | Callable[[], np.ndarray]
+
 _KRAMERS_TOLERANCE = 1e-14  # of the largest entry
 
 
 class SiteBlocks:
-    """The Hermitian matrices shift + scale * packed on this rank, with `packed` as clover.py makes it."""
+    """This rank's Hermitian matrices, as clover.py packs them."""
 
-    def __init__(
-        self, library: ctypes.CDLL, links: np.ndarray, packed: np.ndarray, shift: float, scale: float
-    ) -> None:
+    def __init__(self, library: ctypes.CDLL, links: np.ndarray, packed: np.ndarray) -> None:
         self.library, self.colours, self._real_links = library, links.shape[-1], np.isrealobj(links)
         shape = (*links.shape[:4], 2, 2 * self.colours, 2 * self.colours)
         if packed.shape != shape or np.iscomplexobj(packed):
@@ -23,7 +25,7 @@ class SiteBlocks:
                 f"a site term is real and of shape {shape}, not {packed.dtype} of {packed.shape}"
             )
         self._packed = np.ascontiguousarray(packed, float)
-        self.matrices = SiteMatrices(self._packed.ctypes.data, self.colours, shift, scale)
+        self.matrices = SiteMatrices(self._packed.ctypes.data, self.colours)
 
     @cached_property
     def kramers(self) -> bool:

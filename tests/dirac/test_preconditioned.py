@@ -42,8 +42,8 @@ class Case:
 
     def operator(self, blocks=None, grid=None):
         lattice = Lattice(self.gauge.lattice.shape, None if grid else MPI.COMM_SELF, grid)
-        kernels = Kernels(lattice, self.links[lattice.block], -1, packed(self.site[lattice.block]))
-        blocks = None if blocks is None else packed(blocks[lattice.block])
+        kernels = Kernels(lattice, self.links[lattice.block], -1, None)
+        blocks = packed((self.blocks if blocks is None else blocks)[lattice.block])
         return preconditioned(kernels, blocks, KAPPA, self.representation == "adjoint", 8.0)
 
     def expected(self, psi, blocks):
@@ -181,8 +181,23 @@ def test_links_are_shared_by_the_kappas_and_go_with_release():
     first.close()
     del blocks
     assert held() is None
-    second = preconditioned(kernels, None, 0.1, False, 8.0)
+    second = preconditioned(kernels, packed(np.eye(6) - 0.1 * case.site), 0.1, False, 8.0)
     second.workspace("single")
     assert links() is kernels("single")
     second.release("single")
     assert links() is None
+
+
+def test_blocks_from_a_function_are_built_once_per_precision_and_not_kept():
+    case, built = case_of((2, 2, 2, 2), 3, "fundamental"), []
+
+    def build():
+        built.append(weakref.ref(blocks := packed(case.blocks)))
+        return blocks
+
+    kept, vector = case.operator(), np.arange(96) + 1j
+    operator = preconditioned(kept.kernels, build, KAPPA, False, 8.0)
+    for precision in ("single", "single", "double"):
+        image = applied(operator.workspace(precision), vector)
+        assert np.array_equal(image, applied(kept.workspace(precision), vector))
+    assert [blocks() is None for blocks in built] == [True, True]

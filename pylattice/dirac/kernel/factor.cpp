@@ -6,11 +6,10 @@
 #include "../../gauge/kernel/lanes.hpp"
 #include "site.hpp"
 
-// The matrices shift + scale * packed. plan.py mirrors this.
+// plan.py mirrors this.
 struct SiteMatrices {
   const double* packed;  // [site][chirality][2n][2n]: Re on and above the diagonal, Im below
   int64_t colours;
-  double shift, scale;
 };
 
 namespace {
@@ -38,14 +37,14 @@ class Lower {
     Offsets<V> at;
     for (int lane = 0; lane < LANES; ++lane) at[lane] = (2 * int64_t(std::max(sites[lane], 0)) + chirality) * size * size;
     gather(packed.data(), size * size, source.packed, at);
-    const auto number = [&](int row, int column) BODY { return source.scale * packed[row * size + column]; };
+    const auto number = [&](int row, int column) BODY { return packed[row * size + column]; };
     for (int i = 0; i < size; ++i) {
       const int r = i % 2 * source.colours + i / 2;
       for (int j = 0; j < i; ++j) {
         const int c = j % 2 * source.colours + j / 2;
         (*this)(i, j) = r < c ? C{number(r, c), number(c, r)} : C{number(c, r), -number(r, c)};
       }
-      (*this)(i, i) = {source.shift + number(r, r), V{}};
+      (*this)(i, i) = {number(r, r), V{}};
     }
   }
 
