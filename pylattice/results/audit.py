@@ -82,7 +82,13 @@ def _has_its_links(record: Record) -> bool | None:
 
         from ..formats.reading import read_file
 
-        file = read_file(record.path, comm=MPI.COMM_SELF, lattice=record.lattice)
+        file = read_file(  # it may have been solved with these flags, and its links are compared below
+            record.path,
+            comm=MPI.COMM_SELF,
+            lattice=record.lattice,
+            ignore_checksum=True,
+            ignore_mismatch=True,
+        )
     except (InputError, ImportError, RuntimeError):
         return None
     return record.same_links(
