@@ -40,7 +40,8 @@ def plan(job: Job, ranks: int) -> Iterator[Step]:
         elif stored.error or job.is_done(stored, ranks):
             work = "check"
         else:
-            work = "extend" if any(job.could_own(solve) for solve in stored.solves) else "solve"
+            anew = (job.second_opinion or job.recertify) and not any(map(job.could_own, stored.solves))
+            work = "solve" if anew else "extend"
         if stored is not None and job.can_skip(file, stored, ranks):
             work = "skip"
         try:
