@@ -13,7 +13,7 @@ from mpi4py import MPI
 
 from .alarm import Alarm
 from .messages import Outcome, Task
-from .worklist import Ledger
+from .worklist import Worklist
 
 _NAP = 0.002  # seconds; a rank that waits inside MPI would not see signals
 
@@ -26,8 +26,8 @@ class _Dismissal:
 class Dispatcher:
     """Rank 0's side."""
 
-    def __init__(self, comm: MPI.Comm, leaders: range, ledger: Ledger, alarm: Alarm) -> None:
-        self.comm, self.ledger, self.alarm = comm, ledger, alarm
+    def __init__(self, comm: MPI.Comm, leaders: range, worklist: Worklist, alarm: Alarm) -> None:
+        self.comm, self.worklist, self.alarm = comm, worklist, alarm
         self._free = deque(leaders[1:])
         self._busy: set[int] = set()
         self._dismissals: dict[int, MPI.Request] = {}
@@ -35,8 +35,8 @@ class Dispatcher:
     def exchange(self, outcome: Outcome | None) -> Task | None:
         """Hand in the last outcome of rank 0's own group, and get its next task."""
         if outcome is not None:
-            self.ledger.finish(outcome)
-        task = self.ledger.next_task()
+            self.worklist.finish(outcome)
+        task = self.worklist.next_task()
         self.poll()
         while task is None and self._busy:
             time.sleep(_NAP)
@@ -52,7 +52,7 @@ class Dispatcher:
                 self._employ(self._free.popleft())
             if not (self._busy and self.comm.Iprobe(status=status)):
                 break
-            self.ledger.finish(self.comm.recv(source=status.source))
+            self.worklist.finish(self.comm.recv(source=status.source))
             self._busy.remove(status.source)
             self._free.append(status.source)
         if self.alarm.reason():
@@ -60,7 +60,7 @@ class Dispatcher:
                 self._dismiss(leader)
 
     def _employ(self, leader: int) -> None:
-        task = None if leader in self._dismissals else self.ledger.next_task()
+        task = None if leader in self._dismissals else self.worklist.next_task()
         if task is None:
             self._dismiss(leader)
         else:

@@ -7,21 +7,21 @@ from .alarm import Alarm
 from .dispatch import Dispatcher, Leader
 from .one_configuration import work_on
 from .request import Job
-from .worklist import Ledger, Show, Summary
+from .worklist import Show, Summary, Worklist
 
 
 def run_job(job: Job, show: Show, alarm: Alarm, comm: MPI.Intracomm | None = None) -> Summary:
     """Collective. Rank 0 alone writes the results file and calls `show`; all ranks get the summary."""
     comm = MPI.COMM_WORLD if comm is None else comm
     size = job.group_size(comm.size)
-    ledger = None
+    worklist = None
     with agreed(comm):
         if comm.rank == 0:
-            ledger = Ledger(job, size, alarm, show)
+            worklist = Worklist(job, size, alarm, show)
     mail, group = comm.Dup(), MPI.Intracomm(comm.Split(comm.rank // size))
     desk: Dispatcher | Leader | None = None
-    if ledger is not None:
-        desk = Dispatcher(mail, range(0, comm.size, size), ledger, alarm)
+    if worklist is not None:
+        desk = Dispatcher(mail, range(0, comm.size, size), worklist, alarm)
     elif group.rank == 0:
         desk = Leader(mail, alarm)
 
@@ -33,9 +33,9 @@ def run_job(job: Job, show: Show, alarm: Alarm, comm: MPI.Intracomm | None = Non
     outcome = None
     while (task := group.bcast(desk and desk.exchange(outcome))) is not None:
         outcome = work_on(job, task, group, watch)
-    if ledger is not None:
-        ledger.close()
-    summary = comm.bcast(ledger and ledger.summary)
+    if worklist is not None:
+        worklist.close()
+    summary = comm.bcast(worklist and worklist.summary)
     group.Free()
     mail.Free()
     return summary

@@ -21,7 +21,7 @@ from ..solver.memory import peak_bytes
 from .checkpoint import Checkpoints
 from .messages import Outcome, Task
 from .request import Job
-from .solve_control import Supervisor
+from .solve_control import SolveControl
 from .versions import versions
 
 
@@ -38,14 +38,14 @@ def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str |
         by_mass=job.by_mass,
     )
     try:
-        return _work_on(job, task, record, Supervisor(comm, watch, job.checkpoint_every))
+        return _work_on(job, task, record, SolveControl(comm, watch, job.checkpoint_every))
     except InputError as error:
         message = str(error) if str(error).startswith(f"{task.file}: ") else f"{task.file}: {error}"
         return Outcome(task.position, replace(record, error=message, sample=""))
 
 
-def _work_on(job: Job, task: Task, record: Record, supervisor: Supervisor) -> Outcome:
-    comm = supervisor.comm
+def _work_on(job: Job, task: Task, record: Record, control: SolveControl) -> Outcome:
+    comm = control.comm
     start = time.monotonic()
     file = read_file(
         task.file, comm=comm, grid=job.grid, lattice=job.lattice, ignore_checksum=job.ignore_checksum
@@ -69,26 +69,26 @@ def _work_on(job: Job, task: Task, record: Record, supervisor: Supervisor) -> Ou
     outcome = Outcome(task.position, record)
     if job.is_done(record, comm.size):
         return outcome
-    if supervisor.stop_reason():
-        return replace(outcome, stopped=supervisor.stopped)
+    if control.stop_reason():
+        return replace(outcome, stopped=control.stopped)
 
     start = time.monotonic()
     with WilsonDirac(file.gauge, **action.to_dict()) as dirac:
         del file
         timings["setup"] = time.monotonic() - start
         if job.output is not None:
-            supervisor.checkpoints = Checkpoints(*job.checkpoint_place(record), dirac.lattice, dirac.operator)
+            control.checkpoints = Checkpoints(*job.checkpoint_place(record), dirac.lattice, dirac.operator)
         stored = job.own_answer(record)
         if stored.decided and len(stored.solves) == 1:  # only the cross-check or the overruling is new
             solve = stored.solves[0]
         else:
-            solve = _solve(job, record, dirac, supervisor, timings)
-        if supervisor.stopped and not solve.complete:
-            return replace(outcome, stopped=supervisor.stopped, unfinished=solve)
+            solve = _solve(job, record, dirac, control, timings)
+        if control.stopped and not solve.complete:
+            return replace(outcome, stopped=control.stopped, unfinished=solve)
         if job.cross_check:
-            supervisor.checkpoints = None  # they are the solve's
-            solve = _cross_checked(job, record, dirac, solve, supervisor)
-            outcome = replace(outcome, stopped=supervisor.stopped)  # then the next job does only the check
+            control.checkpoints = None  # they are the solve's
+            solve = _cross_checked(job, record, dirac, solve, control)
+            outcome = replace(outcome, stopped=control.stopped)  # then the next job does only the check
     solve = replace(
         solve,
         finished=later_than(earlier.finished for earlier in record.solves),
@@ -99,10 +99,10 @@ def _work_on(job: Job, task: Task, record: Record, supervisor: Supervisor) -> Ou
 
 
 def _solve(
-    job: Job, record: Record, dirac: WilsonDirac, supervisor: Supervisor, timings: dict[str, float]
+    job: Job, record: Record, dirac: WilsonDirac, control: SolveControl, timings: dict[str, float]
 ) -> Solve:
-    comm = supervisor.comm
-    result = real_modes(dirac, max(job.kappas), job.settings, kappas=job.kappas, control=supervisor)
+    comm = control.comm
+    result = real_modes(dirac, max(job.kappas), job.settings, kappas=job.kappas, control=control)
     return Solve(
         result=replace(result, timings={**timings, **result.timings}),
         kappas=job.kappas,
@@ -115,12 +115,12 @@ def _solve(
             dirac.lattice.shape, record.colours, dirac.action, job.settings, comm.size
         ),
         # After a checkpoint, a fresh start may do better. It gets one try, as it may be interrupted too.
-        final=not supervisor.resumed or bool(job.same_attempts(record, comm.size)),
+        final=not control.resumed or bool(job.same_attempts(record, comm.size)),
     )
 
 
 def _cross_checked(
-    job: Job, record: Record, dirac: WilsonDirac, solve: Solve, supervisor: Supervisor
+    job: Job, record: Record, dirac: WilsonDirac, solve: Solve, control: SolveControl
 ) -> Solve:
     """The solve with the verdict of the eigenflow, or as it was if the job is stopped first."""
     from ..signs.flow import cross_check
@@ -133,8 +133,8 @@ def _cross_checked(
     if not kappas:
         return solve
     start = time.monotonic()
-    disagreements = tuple(cross_check(dirac, solve.result, kappas, job.settings.seed, supervisor))
-    if supervisor.stopped:
+    disagreements = tuple(cross_check(dirac, solve.result, kappas, job.settings.seed, control))
+    if control.stopped:
         return solve
     result = replace(solve.result, timings={**solve.result.timings, "cross_check": time.monotonic() - start})
     if disagreements:

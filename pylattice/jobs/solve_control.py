@@ -13,7 +13,7 @@ from .checkpoint import Checkpoints
 log = logging.getLogger(__name__)
 
 
-class Supervisor(Control):
+class SolveControl(Control):
     """`watch` gives this rank's own reason to stop. All methods are collective over the group."""
 
     def __init__(self, comm: MPI.Intracomm, watch: Callable[[], str | None], interval: float) -> None:

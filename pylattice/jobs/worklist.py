@@ -40,7 +40,7 @@ class Summary:
     repeated: frozenset[str] = frozenset()  # paths that are a further name of another of the job's files
 
 
-class Ledger:
+class Worklist:
     """`show` sees every file that was worked on or found stored, in the order of the job's list."""
 
     def __init__(self, job: Job, ranks: int, alarm: Alarm, show: Show) -> None:

@@ -17,7 +17,7 @@ from ensemble.test_combining import history, signs
 
 from pylattice.jobs import one_configuration, worklist
 from pylattice.jobs.request import Job
-from pylattice.jobs.solve_control import Supervisor
+from pylattice.jobs.solve_control import SolveControl
 from pylattice.results import audit, stamps
 from pylattice.results.reading import read_results, read_stored
 from pylattice.results.store import Store
@@ -85,14 +85,14 @@ def test_a_second_opinion_that_differs_leaves_no_sign_until_it_is_settled(job, s
 
 
 def test_a_job_hears_of_a_contradiction_that_a_rival_stores_meanwhile(job, monkeypatch, caplog):
-    close = worklist.Ledger.close
+    close = worklist.Worklist.close
 
-    def late(ledger):
-        (mine,) = ledger.store.results
+    def late(own):
+        (mine,) = own.store.results
         Store("run.h5").add(replace(mine, solves=(solve((0.05,), kappa_max=0.1),)))
-        close(ledger)
+        close(own)
 
-    monkeypatch.setattr(worklist.Ledger, "close", late)
+    monkeypatch.setattr(worklist.Worklist, "close", late)
     assert job(kappas=[0.1]).code == 5 and "CONTRADICT" in caplog.text
 
 
@@ -213,7 +213,7 @@ def test_what_the_release_left_undecided_is_tried_again(job, released):
 def test_a_resumed_solve_that_ends_undecided_gets_one_more_try(
     job, spoil, monkeypatch, failures, solves, code
 ):
-    monkeypatch.setattr(Supervisor, "resume", lambda self: setattr(self, "resumed", True))
+    monkeypatch.setattr(SolveControl, "resume", lambda self: setattr(self, "resumed", True))
     spoil += [blurred] * failures
     runs = [job(kappas=KAPPAS[:1]) for _ in solves]
     assert [done.solved for done in runs] == solves and (runs[0].code, runs[-1].code) == (3, code)
