@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .analysis.averages import Estimate as Estimate
+    from .analysis.export import cls_list as cls_list
+    from .analysis.export import sign_obs as sign_obs
+    from .analysis.reweighting import Reweighted as Reweighted
     from .analysis.reweighting import reweight as reweight
+    from .analysis.table import Table as Table
+    from .analysis.table import read_table as read_table
     from .dirac.action import Action as Action
     from .dirac.wilson import WilsonDirac as WilsonDirac
     from .errors import InputError as InputError
@@ -73,6 +79,12 @@ _HOMES = {
     "Sign": "signs.result",
     "read_results": "results.reading",
     "reweight": "analysis.reweighting",
+    "read_table": "analysis.table",
+    "Table": "analysis.table",
+    "Reweighted": "analysis.reweighting",
+    "Estimate": "analysis.averages",
+    "sign_obs": "analysis.export",
+    "cls_list": "analysis.export",
 }
 __all__ = sorted(_HOMES)
 

@@ -1,19 +1,24 @@
 """Splitting a table's lines into cells, and reading numbers from them."""
 
 import csv
+import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from ..errors import InputError
 
 BLANKS = " "
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PLAIN_DIGITS = re.compile(r"[0-9eE.+-]*")
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 
 def split(line: str, separator: str) -> list[str]:
     """The cells without their padding and quotes, up to the last that is not empty."""
+    if separator == BLANKS and '"' not in line:
+        return line.split()
     if separator == BLANKS:
         return [quoted or bare for quoted, bare in _WORD.findall(line)]
     if separator != "\t":
@@ -39,6 +44,14 @@ def number(cell: str) -> float:
     return float(re.sub("[dD]", "e", _plain(cell).replace(",", ".")))
 
 
+def numbers(cells: Sequence[str]) -> list[float]:
+    """With NaN for each cell that is no number."""
+    if _PLAIN_DIGITS.fullmatch("".join(cells)):  # the usual case, and much faster
+        with suppress(ValueError):
+            return list(map(float, cells))
+    return [number(cell) if is_number(cell) else math.nan for cell in cells]
+
+
 def separator_of(lines: Sequence[str]) -> str | None:
     """The separator that cuts most lines into cells with a number among them.
 
@@ -57,10 +70,10 @@ def separator_of(lines: Sequence[str]) -> str | None:
     return next((mark for mark, score in scores.items() if best and score >= 0.75 * best), None)
 
 
-def check_decimal_marks(numbers: Iterable[tuple[int, str]], separator: str, decimal: str | None) -> None:
+def check_decimal_marks(cells: Iterable[tuple[int, str]], separator: str, decimal: str | None) -> None:
     """Refuse numbers, given with their lines, in which a mark might group thousands."""
-    numbers = list(numbers)
-    marked = {mark: [(line, cell) for line, cell in numbers if mark in cell] for mark in ".,"}
+    cells = list(cells)
+    marked = {mark: [(line, cell) for line, cell in cells if mark in cell] for mark in ".,"}
     if decimal is not None:
         for line, cell in marked["," if decimal == "." else "."][:1]:
             raise InputError(f"line {line}: {cell!r} does not have the decimal mark {decimal!r}")

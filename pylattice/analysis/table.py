@@ -1,4 +1,4 @@
-"""Tables of observables: one row per configuration, as people and their programs save them."""
+"""Tables of observables: one row per configuration, or per configuration and time slice."""
 
 import csv
 import difflib
@@ -6,35 +6,59 @@ import logging
 import math
 import os
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ..errors import InputError
+from ..names import natural
 from ..text import UNREADABLE, read_text
-from .cells import BLANKS, check_decimal_marks, is_number, number, separator_of, split
+from .cells import check_decimal_marks, is_number, number, numbers
+from .sheet import Sheet, key_rank, letters, read_sheet
 
 log = logging.getLogger(__name__)
 
-# Headings of the column that names the configuration, the likeliest first.
-_KEYS = (
-    r"(gauge)?(file(name)?|path)",
-    r"(configuration|config|conf|cfg|cnfg)s?(name|file|number|num|nr|no|id)?|[in](config|conf|cfg|cnfg)",
-    r"name|[in]?traj(ectory)?(number|num|nr|no|id)?",
-    r"number|num|nr|no|id",
-)
-_COMMENT = re.compile(r'\s*"?(?:#+|%+|//|!)')
-_REMARK = re.compile(r'\s+#[^"]*$')
-
-Row = tuple[int, list[str]]  # the line's number and its cells
+NO_REPLICA = "none"  # for a table with a heading such as run, under which is no replica
+_REPLICA = r"[in]?(replica|replicum|repl?|stream|chain|run)(name|number|num|nr|no|id|index|idx)?"
+_SLICE = r"[in]?t|x0|tau|dt|tsep|time|(time|t)?slice"
 
 
 @dataclass(frozen=True)
 class Table:
-    """`keys` name or number the configurations, and each column has one value per key."""
+    """`keys` name or number the configurations. Each column and weight has one value per key."""
 
     keys: tuple[str, ...]
     columns: dict[str, tuple[float, ...]]
+    weights: dict[str, tuple[float, ...]] = field(default_factory=dict)  # reweighting factors
+    replicas: tuple[str, ...] | None = None  # one per key
+    slices: dict[str, tuple[str, str]] = field(default_factory=dict)  # for corr[3]: corr and 3
+
+    def __post_init__(self) -> None:
+        # Keys may come from NumPy or pandas as numbers.
+        object.__setattr__(self, "keys", tuple(map(str, self.keys)))
+        if self.replicas is not None:
+            object.__setattr__(self, "replicas", tuple(map(str, self.replicas)))
+            if len(self.replicas) != len(self.keys):
+                raise InputError(f"the table has {len(self.keys)} keys, but {len(self.replicas)} replicas")
+        if not self.keys:
+            raise InputError("the table has no rows")
+        for name, values in (*self.columns.items(), *self.weights.items()):
+            if (
+                np.shape(values) != (len(self.keys),)
+                or np.iscomplexobj(values)
+                or not np.isfinite(values).all()
+            ):
+                raise InputError(f"the column {name} must have one finite, real number for each key")
+        for name, values in self.weights.items():
+            for row in np.flatnonzero(np.array(values) <= 0)[:1]:
+                raise InputError(
+                    f"the weight {name} of {self.row_name(row)} is {np.array(values)[row]:g}; "
+                    "a factor must be positive, and must not hold the sign already"
+                )
+
+    def row_name(self, row: int) -> str:
+        return self.keys[row] + ("" if self.replicas is None else f" of replica {self.replicas[row]}")
 
 
 def read_table(
@@ -42,69 +66,22 @@ def read_table(
     key: str | None = None,
     columns: Sequence[str] = (),
     decimal: str | None = None,
+    *,
+    weights: Sequence[str] = (),
+    replica: str | None = None,
+    time_slice: str | None = None,
 ) -> Table:
-    """`key` and `columns` are headings, or positions from 1. By default all columns of numbers are read."""
+    """Columns go by heading, or by position from 1. By default all others with numbers are observables."""
     text = read_text(path)
+    columns, weights = ([each] if isinstance(each, str) else each for each in (columns, weights))
     try:
-        return _table(text.split("\n"), key, columns, decimal)
+        return _table(read_sheet(text), key, columns, decimal, weights, replica, time_slice)
     except (InputError, csv.Error) as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
 
 
-def _key_rank(heading: str) -> int:
-    letters = re.sub(r"[\W_]", "", heading.lower())
-    return next((n for n, pattern in enumerate(_KEYS) if re.fullmatch(pattern, letters)), len(_KEYS))
-
-
-def _has_key(cells: list[str]) -> bool:
-    return any(_key_rank(cell) < len(_KEYS) for cell in cells)
-
-
-def _headings_and_rows(lines: list[str]) -> tuple[list[str], list[Row], str]:
-    comments, content = [], []
-    for place, line in enumerate(lines, 1):
-        if mark := _COMMENT.match(line):
-            comments.append((place, line[mark.end() :]))
-        elif line.strip(' \t,;"|') and not re.fullmatch(r'\s*"?sep=."?\s*|[\s|:+]*[-=]{3}[-=\s|:+]*', line):
-            content.append((place, _REMARK.sub("", line)))
-    separator = separator_of([line for _, line in content])
-    if separator is None:
-        raise InputError(
-            "it has no row with a configuration and a number, cut by commas, semicolons or blanks"
-        )
-    if separator == "\t" and len({len(split(line, BLANKS)) for _, line in content}) == 1:
-        separator = BLANKS  # the tabs may only align the columns
-    rows = [(place, split(line, separator)) for place, line in content]
-    width = Counter(len(cells) for _, cells in reversed(rows) if any(map(is_number, cells))).most_common(1)[
-        0
-    ][0]
-
-    # The headings are the first row that names a key column, or else the last before the numbers start.
-    top = next((n for n, (_, cells) in enumerate(rows[:50]) if len(cells) == width and _has_key(cells)), None)
-    if top is None:
-        first = next(
-            n for n, (_, cells) in enumerate(rows) if len(cells) == width and any(map(is_number, cells))
-        )
-        top = first - 1
-    if top >= 0:
-        place, headings = rows[top]
-        rows = [row for row in rows[top + 1 :] if row[1] != headings]  # joined files repeat them
-        if len(headings) == width - 1 and separator in (BLANKS, "\t"):  # R leaves its row names unnamed
-            headings = ["", *headings]
-        if len(headings) < width or (separator == BLANKS and len(headings) > width):
-            raise InputError(f"line {place} has {len(headings)} headings, but the rows have {width} cells")
-        return headings, rows, separator
-    guesses = [
-        split(line, s) for place, line in comments[::-1] if place < rows[0][0] for s in (separator, BLANKS)
-    ]
-    fitting = [cells for cells in guesses if len(cells) == width]
-    named = next(filter(_has_key, fitting), None) or next(
-        (c for c in fitting if not any(map(is_number, c))), None
-    )
-    return named or [f"column {n}" for n in range(1, width + 1)], rows, separator
-
-
 def _find(wanted: str, headings: list[str]) -> int:
+    wanted = str(wanted)
     if headings.count(wanted) == 1:
         return headings.index(wanted)
     if wanted.isdecimal() and 1 <= int(wanted) <= len(headings):
@@ -113,58 +90,156 @@ def _find(wanted: str, headings: list[str]) -> int:
     raise InputError(f"it has no single column {wanted!r}; the nearest is {nearest!r}")
 
 
-def _key_column(headings: list[str], used: list[int]) -> int:
-    best = min(used, key=lambda n: _key_rank(headings[n]))
-    if not headings[best]:  # most likely a count of the rows, by which nothing may be matched
+def _headed(pattern: str, headings: list[str], free: list[int], option: str) -> int | None:
+    found = [n for n in free if re.fullmatch(pattern, letters(headings[n]))]
+    if len(found) > 1:
         raise InputError(
-            "its first column has no heading; say with --key which column names the configuration"
+            f"say with {option} whether {headings[found[0]]!r} or {headings[found[1]]!r} is meant"
         )
-    return best
+    return found[0] if found else None
 
 
-def _table(lines: list[str], key: str | None, wanted: Sequence[str], decimal: str | None) -> Table:
-    headings, rows, separator = _headings_and_rows(lines)
-    if not rows:
-        raise InputError("it has headings, but no rows")
-    for line, cells in rows:
-        if len(cells) > len(headings) or (separator == BLANKS and len(cells) < len(headings)):
-            raise InputError(f"line {line} has {len(cells)} cells, but the table has {len(headings)} columns")
-        cells += [""] * (len(headings) - len(cells))
-    used = [n for n in range(len(headings)) if any(cells[n] for _, cells in rows)]
-    key_column = _key_column(headings, used) if key is None else _find(key, headings)
-    chosen = list(dict.fromkeys(_find(name, headings) for name in wanted))
-    if not chosen:
+def _filled_and_numeric(sheet: Sheet) -> tuple[list[int], set[int]]:
+    """The columns that have any cell, and those that have any number."""
+    empty, wordy = set(range(len(sheet.headings))), set(range(len(sheet.headings)))
+    for _, cells in sheet.rows():
+        empty -= {n for n in empty if cells[n]}
+        wordy -= {n for n in wordy if is_number(cells[n])}
+    filled = [n for n in range(len(sheet.headings)) if n not in empty]
+    return filled, set(filled) - wordy
+
+
+def _labels(sheet: Sheet, column: int, what: str) -> list[str]:
+    found = []
+    for line, cells in sheet.rows():
+        if not cells[column]:
+            raise InputError(f"line {line} names no {what}")
+        if UNREADABLE in cells[column]:
+            raise InputError(f"line {line} is in an unknown encoding; save the table as UTF-8")
+        found.append(cells[column])
+    return found
+
+
+def _key_column(sheet: Sheet, free: list[int]) -> int:
+    """That with the likeliest heading, or else the first. A replica's column repeats itself, and is none."""
+    for n in sorted(free, key=lambda n: key_rank(sheet.headings[n])):
+        if not sheet.headings[n]:
+            break  # most likely a count of the rows, by which nothing may be matched
+        like_a_replica = re.fullmatch(_REPLICA, letters(sheet.headings[n]))
+        if not like_a_replica or len({cells[n] for _, cells in sheet.rows()}) == len(sheet.lines):
+            return n
+    raise InputError("its first column has no heading; say with --key which column names the configuration")
+
+
+def _values(sheet: Sheet, chosen: dict[str, int], key_column: int, decimal: str | None) -> np.ndarray:
+    """By row and chosen column."""
+    values, marked = np.empty((len(sheet.lines), len(chosen))), []
+    for row, (line, cells) in zip(values, sheet.rows(), strict=True):
+        wanted = [cells[n] for n in chosen.values()]
+        row[:] = numbers(wanted)
+        for place in np.flatnonzero(~np.isfinite(row))[:1]:
+            raise InputError(
+                f"line {line}: {list(chosen)[place]} of {cells[key_column]} is {wanted[place]!r}, "
+                "not a finite number such as -1234.5"
+            )
+        # One point in a row tells as much as all of them.
+        marked += [(line, cell) for cell in wanted if "," in cell]
+        marked += next(([(line, cell)] for cell in wanted if "." in cell), [])
+    check_decimal_marks(marked, sheet.separator, decimal)
+    return values
+
+
+def _table(
+    sheet: Sheet,
+    key: str | None,
+    wanted: Sequence[str],
+    decimal: str | None,
+    weights: Sequence[str],
+    replica: str | None,
+    time_slice: str | None,
+) -> Table:
+    headings = sheet.headings
+    filled, numeric = _filled_and_numeric(sheet)
+    named = (key, None if replica == NO_REPLICA else replica, time_slice)
+    key_column, replica_column, slice_column = (None if n is None else _find(n, headings) for n in named)
+    factors = [_find(name, headings) for name in weights]
+    roles = [n for n in (key_column, replica_column, slice_column, *factors) if n is not None]
+    for n in roles:
+        if roles.count(n) > 1:
+            raise InputError(f"the column {headings[n]!r} is named twice as key, replica, slice or weight")
+    free = [n for n in filled if n not in roles]
+    if key_column is None:
+        key_column = _key_column(sheet, free)
+    free = [n for n in free if n != key_column]
+    if replica is None:
+        replica_column = _headed(_REPLICA, headings, free, "--replica")
+    keys = _labels(sheet, key_column, "configuration")
+    replicas = None if replica_column is None else _labels(sheet, replica_column, "replica")
+    owners = list(zip(keys, replicas or [""] * len(keys), strict=True))
+    if slice_column is None and len(set(owners)) < len(owners):
+        slice_column = _headed(_SLICE, headings, free, "--slice")
+
+    chosen = [n for n in dict.fromkeys(_find(name, headings) for name in wanted) if n not in factors]
+    if not wanted:
+        taken = {key_column, replica_column, slice_column, *factors}
         others = [
-            n for n in range(used[0], len(headings)) if n != key_column and (headings[n] or n > key_column)
+            n for n in range(filled[0], len(headings)) if n not in taken and (headings[n] or n > key_column)
         ]
-        chosen = [n for n in others if any(is_number(cells[n]) for _, cells in rows)]
-        for n in sorted(set(others) - set(chosen)):
-            if headings[n] or n in used:
+        chosen = [n for n in others if n in numeric]
+        for n in others:
+            if n not in numeric and (headings[n] or n in filled):
                 log.warning("warning: the column %r holds no numbers, and is left out", headings[n])
     if not chosen:
         raise InputError(
             f"it has no column of numbers besides {headings[key_column]!r}, which names the rows"
         )
-    names = [headings[n] or f"column {n + 1}" for n in chosen]
+    names = [headings[n] or f"column {n + 1}" for n in chosen + factors]
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"two columns are headed {name!r}")
-    for line, cells in rows:
-        if not cells[key_column]:
-            raise InputError(f"line {line} names no configuration")
-        if UNREADABLE in cells[key_column]:
-            raise InputError(f"line {line} is in an unknown encoding; save the table as UTF-8")
-        for name, n in zip(names, chosen, strict=True):
-            if not (is_number(cells[n]) and math.isfinite(number(cells[n]))):
-                raise InputError(
-                    f"line {line}: {name} of {cells[key_column]} is {cells[n]!r}, "
-                    "not a finite number such as -1234.5"
-                )
-    check_decimal_marks(((line, cells[n]) for line, cells in rows for n in chosen), separator, decimal)
     if UNREADABLE in "".join(names):
         log.warning("warning: some headings are in an unknown encoding; save the table as UTF-8 to see them")
-    log.info("rows are matched by the column %r", headings[key_column])
+    values = _values(sheet, dict(zip(names, chosen + factors, strict=True)), key_column, decimal)
+    labels = [headings[n] for n in (replica_column, key_column, slice_column) if n is not None]
+    log.info("rows are matched by the column%s %s", "s" * (len(labels) > 1), ", ".join(map(repr, labels)))
+
+    # From here on by configuration, slice and column.
+    observed, slices = names[: len(chosen)], {}
+    if slice_column is None:
+        cube = values[:, None, :]
+    else:
+        owners, times, rows = _rows_by_slice(sheet, owners, _labels(sheet, slice_column, "time slice"))
+        cube = values[rows]
+        slices = {f"{name}[{time}]": (name, time) for name in observed for time in times}
+    for place, _, n in np.argwhere(cube[:, :, len(chosen) :] != cube[:, :1, len(chosen) :])[:1]:
+        raise InputError(
+            f"the weight {names[len(chosen) + n]} differs between the slices of {owners[place][0]}"
+        )
+    series = (tuple(each.tolist()) for n in range(len(chosen)) for each in cube[:, :, n].T)
     return Table(
-        tuple(cells[key_column] for _, cells in rows),
-        {name: tuple(number(cells[n]) for _, cells in rows) for name, n in zip(names, chosen, strict=True)},
+        tuple(key for key, _ in owners),
+        dict(zip(slices or observed, series, strict=True)),
+        {names[n]: tuple(cube[:, 0, n].tolist()) for n in range(len(chosen), len(names))},
+        None if replicas is None else tuple(replica for _, replica in owners),
+        slices,
     )
+
+
+def _rows_by_slice(
+    sheet: Sheet, owners: list[tuple[str, str]], labels: list[str]
+) -> tuple[list[tuple[str, str]], list[str], np.ndarray]:
+    """The configurations, the slices, and the one row that each pair of them must have."""
+    spelt = {label: f"{number(label):.12g}" if is_number(label) else label for label in set(labels)}
+    times = sorted(set(spelt.values()), key=lambda t: (number(t) if is_number(t) else math.inf, natural(t)))
+    rows: dict[tuple[str, str], dict[str, int]] = {}
+    for row, (owner, label) in enumerate(zip(owners, labels, strict=True)):
+        if (first := rows.setdefault(owner, {}).setdefault(spelt[label], row)) != row:
+            raise InputError(
+                f"lines {sheet.lines[first][0]} and {sheet.lines[row][0]} "
+                f"both have the slice {label} of {owner[0]}"
+            )
+    for (key, replica), own in rows.items():
+        if len(own) < len(times):
+            whose = key + (f" of replica {replica}" if replica else "")
+            raise InputError(f"{whose} has no row for the slice {next(t for t in times if t not in own)}")
+    return list(rows), times, np.array([[own[time] for time in times] for own in rows.values()])

@@ -1,4 +1,4 @@
-"""Draw a spectrum, a polynomial, the lowest eigenvalues, the signs or the eigenflow."""
+"""Draw a spectrum, a polynomial, the lowest eigenvalues, the signs, their history or the eigenflow."""
 
 from __future__ import annotations
 
@@ -15,15 +15,17 @@ from ..dirac.action import Action
 from ..errors import InputError, agreed
 from . import launcher, options
 from .main import EXIT_UNDECIDED
+from .reweight import add_chains
 
 if TYPE_CHECKING:
     from ..dirac.wilson import WilsonDirac
     from ..plots.canvas import Figure
+    from ..results.record import Answer
     from ..signs.flow import Flow
     from ..signs.result import RealModes
 
 log = logging.getLogger(__name__)
-PICTURES = ("spectrum", "region", "lowest", "signs", "flow")
+PICTURES = ("spectrum", "region", "lowest", "signs", "history", "flow")
 _MOST_HISTOGRAMS = 4
 _FLOW_STEPS = 12
 
@@ -35,6 +37,7 @@ class _Data:
     solves: list[RealModes] = field(default_factory=list)
     further: list[complex] = field(default_factory=list)  # eigenvalues h beside those of the solves
     flow: Flow | None = None
+    histories: dict[str, dict[int, Answer]] = field(default_factory=dict)
     troubles: list[str] = field(default_factory=list)
 
 
@@ -48,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--count", type=int, default=8, metavar="N", help="eigenvalues to compute (default: %(default)s)")
     add("--even-odd", action="store_true", help="lowest: the eigenvalue of 1 - kappa^2 H_eo H_oe")
     add("--title", metavar="TEXT", help="plain text above the picture")
+    add_chains(parser)
     options.add_action(parser)
     options.add_reading(parser)
     options.add_solver(parser)
@@ -80,7 +84,7 @@ def _follow(data: _Data, dirac: WilsonDirac, args: argparse.Namespace) -> None:
 
 
 def _from_results(args: argparse.Namespace) -> _Data:
-    from ..plots.stored import solved
+    from ..plots.stored import histories, solved
     from ..results.reading import check_action, read_results
 
     if len(args.files) > 1:
@@ -88,9 +92,18 @@ def _from_results(args: argparse.Namespace) -> _Data:
     results = read_results(args.files[0])
     if options.action(args) != Action():
         check_action(results, options.action(args), args.files[0], "the options name")
+    for warning in results.warnings:
+        log.warning("warning: %s", warning)
+    asked = options.kappas(args, results.action)
+    if args.picture == "history":
+        if len(kappas := asked or results.kappas) != 1:
+            raise InputError(
+                f"the history is that at one kappa, not {len(kappas)}; give it with --kappa or --mass"
+            )
+        return _Data(kappas, results.action or Action(), histories=histories(results, kappas[0], args.chains))
     found = solved(results, args.config)[: 1 if args.picture in ("region", "flow") else None]
     reach = max(modes.kappa_max for _, modes in found)
-    kappas = options.kappas(args) or [k for k in results.kappas if k <= reach] or [reach]
+    kappas = asked or [k for k in results.kappas if k <= reach] or [reach]
     if args.picture != "spectrum" and max(kappas) > reach:
         raise InputError(f"the stored solves cover kappa only up to {reach}")
     data = _Data(kappas, results.action or Action(), [modes for _, modes in found])
@@ -107,6 +120,8 @@ def _from_gauge_files(args: argparse.Namespace) -> _Data:
     from ..signs.modes import real_modes
 
     data, settings = _Data(options.kappas(args), options.action(args)), options.settings(args)
+    if args.picture == "history":
+        raise InputError("the history is drawn from a results file, which `pylattice sign --output` writes")
     if args.config is not None:
         raise InputError("--config picks a configuration of a results file")
     if args.picture in ("region", "flow") and len(args.files) > 1:
@@ -131,7 +146,9 @@ def _from_gauge_files(args: argparse.Namespace) -> _Data:
 def _figure(data: _Data, args: argparse.Namespace) -> Figure:
     from ..plots import pictures
 
-    has_even_odd = data.action.csw == 0 and data.action.cf == 1
+    has_even_odd = not data.action.has_site_term
+    if data.histories:
+        return pictures.history(data.histories, data.kappas[0])
     if data.flow is not None:
         return pictures.flow(data.flow, data.solves[0])
     if args.picture == "spectrum":
@@ -160,6 +177,10 @@ def run(args: argparse.Namespace) -> int:
     output = args.output or Path(f"{args.picture}.png")
     if args.even_odd and args.picture != "lowest":
         raise InputError("--even-odd belongs to the picture lowest")
+    if args.chains and args.picture != "history":
+        raise InputError("--chains belongs to the picture history")
+    if args.config is not None and args.picture == "history":
+        raise InputError("the history is of whole chains; pick some with --chains, not with --config")
     if args.count < 1:
         raise InputError(f"the count must be at least 1, not {args.count}")
     if args.picture == "lowest" and len(options.kappas(args)) > _MOST_HISTOGRAMS:

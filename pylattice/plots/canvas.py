@@ -34,9 +34,13 @@ def title(axes: Axes, text: str) -> None:
     axes.set_title(text, fontsize="medium")
 
 
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
 def heading(figure: Figure, text: str) -> None:
     """A user's text, which is never read as a formula."""
-    figure.suptitle("".join(letter if letter.isprintable() else "?" for letter in text), parse_math=False)
+    figure.suptitle(printable(text), parse_math=False)
 
 
 def legend_below(axes: Axes, columns: int = 2) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,14 +11,16 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..polynomials.polynomial import Polynomial
 from ..signs.result import RealModes
-from .canvas import Figure, legend_below, panels
+from .canvas import Figure, legend_below, panels, printable
 from .flow import draw_flow
+from .history import draw_history
 from .lowest import draw_lowest
 from .region import draw_region
 from .shares import draw_shares
 from .spectrum import draw_spectrum
 
 if TYPE_CHECKING:
+    from ..results.record import Answer
     from ..signs.flow import Flow
 
 
@@ -65,6 +67,18 @@ def lowest(solves: Sequence[RealModes], kappas: Sequence[float], even_odd: bool 
 def signs(solves: Sequence[RealModes], kappas: Sequence[float] = ()) -> Figure:
     figure, (axes,) = panels()
     draw_shares(axes, solves, kappas)
+    return figure
+
+
+def history(chains: Mapping[str, Mapping[int, Answer]], kappa: float) -> Figure:
+    """Two panels for each chain, from its answers at that kappa by the configurations' numbers."""
+    figure, axes = panels(rows=2 * len(chains), size=(8.0, 1.4))
+    axes[0].get_gridspec().set_height_ratios([1, 2.5] * len(chains))
+    for (name, answers), upper, lower in zip(chains.items(), axes[::2], axes[1::2], strict=True):
+        lower.sharex(upper)
+        draw_history(upper, lower, answers)
+        upper.set_title(printable(name), loc="left", fontsize="medium", parse_math=False)
+    axes[0].set_title(rf"$\kappa={kappa:.8g}$", loc="right", fontsize="medium")
     return figure
 
 

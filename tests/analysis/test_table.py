@@ -1,7 +1,7 @@
 import pytest
 
 from pylattice.analysis.matching import match
-from pylattice.analysis.table import read_table
+from pylattice.analysis.table import Table, read_table
 from pylattice.errors import InputError
 
 PLAIN = "config,plaq,pbp\n100,0.55,-1.25e-3\n110,0.5625,2\n"
@@ -109,3 +109,58 @@ def test_rows_are_matched_by_name_and_never_by_a_guess():
     for keys, cause in ((["1"], "may mean"), (["conf.1.lime"], "may mean"), (["2", "conf.2"], "two rows")):
         with pytest.raises(InputError, match=cause):
             matched(keys, *paths)
+
+
+@pytest.mark.parametrize(
+    "second", ["# config pbp plaq", "# config plaq top", "# cfg a b", "#plaq pbp config"]
+)
+def test_joined_tables_with_other_headings_are_refused(tmp_path, second):
+    first, rows = "# config plaq pbp\n100 0.55 2\n110 0.56 3\n", "\n120 4 0.57\n"
+    with pytest.raises(InputError, match="line 4 has the headings"):
+        table(tmp_path, first + second + rows)
+    with pytest.raises(InputError, match="rows of numbers stand above it"):
+        table(tmp_path, first + second.strip("#") + rows)
+    for remark in ("# config plaq pbp", "# restarted from config", "# 115 0.5 2", "# config 115 lost"):
+        assert table(tmp_path, first + remark + rows).keys == ("100", "110", "120")
+
+
+LONG = "rep cfg x0 c w\n0 1 1 0.1 2\n0 1 0 0.2 2\n1 1 0.0 0.3 4\n1 1 1.0 0.4 4\n"
+
+
+def test_one_row_per_replica_configuration_and_slice(tmp_path):
+    found = table(tmp_path, LONG, weights=["w"])
+    assert (found.replicas, found.keys, found.weights) == (("0", "1"), ("1", "1"), {"w": (2.0, 4.0)})
+    assert list(found.columns.items()) == [("c[0]", (0.2, 0.3)), ("c[1]", (0.1, 0.4))]
+    bare = LONG.partition("\n")[2]
+    assert table(tmp_path, bare, key="2", replica="1", time_slice="3", weights=["5"]).columns[
+        "column 4[1]"
+    ] == (0.1, 0.4)
+    assert list(table(tmp_path, "cfg,t,o\n1,0.5,2\n2,0.7,3\n").columns) == ["t", "o"]  # one row each
+    assert (
+        table(tmp_path, "run,o\n1,2\n2,3\n").keys
+        == table(tmp_path, "run,n,o\n0,1,2\n0,2,3\n").keys
+        == ("1", "2")
+    )
+    assert table(tmp_path, "cfg,run,o\n1,7,2\n2,7,3\n", replica="none").replicas is None
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (LONG + "1 2 0 0.5 1\n", "2 of replica 1 has no row for the slice 1"),
+        (LONG + "1 1 0 0.5 4\n", "lines 4 and 6 both have the slice 0"),
+        (LONG.replace("0.4 4", "0.4 5"), "the weight w differs between the slices"),
+        (LONG.replace(" 4\n", " -4\n"), "must be positive"),
+        (LONG.replace(" c ", " t "), "say with --slice"),
+        (LONG.replace(" c ", " stream "), "say with --replica"),
+    ],
+)
+def test_doubtful_slices_and_weights_are_refused(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        table(tmp_path, content, weights=["w"])
+
+
+@pytest.mark.parametrize("values", [(1.0,), (1.0, float("nan")), (1.0, 1j)])
+def test_a_table_made_in_python_is_checked_too(values):
+    with pytest.raises(InputError, match="one finite, real number for each key"):
+        Table((1, 2), {"o": values})

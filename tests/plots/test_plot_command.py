@@ -2,6 +2,7 @@
 
 import shutil
 
+import numpy as np
 import pytest
 from ensemble.samples import pylattice, record, solve, stored
 from harness import run_cli
@@ -9,6 +10,9 @@ from harness import run_cli
 from pylattice.cli.main import main
 from pylattice.formats.writing import write_gauge
 from pylattice.gauge.heatbath import quenched
+from pylattice.plots import pictures
+from pylattice.plots.stored import histories
+from pylattice.results.reading import read_results
 
 LABELS = {
     "spectrum": "free theory",
@@ -64,6 +68,25 @@ def test_no_modes_and_undecided_records(capfd, caplog, tmp_path):
     assert "1 of 2 configurations are undecided" in caplog.text
 
 
+def test_the_history_along_each_chain(capfd, tmp_path):
+    solves = {
+        5: solve((0.16,)),
+        10: solve(()),
+        15: solve((0.1, 0.15)),
+        20: solve((0.19,)),
+        25: solve(status="undecided"),
+    }
+    records = [record(f"r{r}/$c^^$.{n}", each) for r in (0, 1) for n, each in solves.items() if n > 5 * r]
+    results, output = stored(tmp_path / "run.h5", records), tmp_path / "p.svg"
+    assert pylattice(capfd, "plot", "history", results, "--output", output).code == 0
+    assert "r1/$c^^$.{number}" in output.read_text()
+    signs, values, *_ = pictures.history(histories(read_results(results), 0.18), 0.18).axes
+    np.testing.assert_equal(signs.lines[0].get_xydata().T, [list(solves), [-1, 1, 1, 1, np.nan]])
+    positive, negative = (line.get_xydata() for line in values.lines[:2])
+    np.testing.assert_allclose(positive, [[10, np.nan], [15, 1 - 0.18 / 0.1], [20, 1 - 0.18 / 0.19]])
+    np.testing.assert_allclose(negative, [[5, 1 - 0.18 / 0.16]])
+
+
 def test_an_unfinished_solve_is_drawn_but_flagged(capfd, caplog, folder, tmp_path):
     words = [folder / "a.nersc", "--kappa", 0.25, "--max-applications", 60, "--output", tmp_path / "p.pdf"]
     assert pylattice(capfd, "plot", "region", *words).code == 3
@@ -87,6 +110,10 @@ def test_the_flow_refuses_links_that_changed(capfd, folder, tmp_path):
         ("signs run.h5 a.nersc", "one results file"),
         ("signs absent.h5", "absent.h5"),
         ("signs a.nersc", "--kappa"),
+        ("history run.h5", "at one kappa, not 2"),
+        ("history run.h5 --kappa 0.22", "have no numbers"),
+        ("history a.nersc --kappa 0.22", "from a results file"),
+        ("signs run.h5 --chains {number}", "belongs to"),
         ("signs run.h5 --even-odd", "belongs to"),
         ("region run.h5 --config c", "0 configurations"),
         ("flow a.nersc b.h5 --kappa 0.2", "one configuration"),
