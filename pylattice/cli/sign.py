@@ -79,6 +79,7 @@ def _job(args: argparse.Namespace) -> Job:
         by_mass=bool(args.mass),
         cross_check=args.cross_check,
         recertify=args.recertify,
+        ignore_mismatch=args.ignore_mismatch,
         output=args.output,
         shard=(0, 1) if args.shard is None else shard(args.shard),
         ranks_per_config=args.ranks_per_config,

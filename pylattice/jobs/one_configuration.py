@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from ..dirac.wilson import WilsonDirac
 from ..errors import InputError
+from ..fit import check_fit
 from ..formats.fingerprint import last_rows
 from ..formats.reading import read_file
 from ..results import stamps
@@ -47,9 +48,8 @@ def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str |
 def _work_on(job: Job, task: Task, record: Record, control: SolveControl) -> Outcome:
     comm = control.comm
     start = time.monotonic()
-    file = read_file(
-        task.file, comm=comm, grid=job.grid, lattice=job.lattice, ignore_checksum=job.ignore_checksum
-    )
+    ignored = {"ignore_checksum": job.ignore_checksum, "ignore_mismatch": job.ignore_mismatch}
+    file = read_file(task.file, comm=comm, grid=job.grid, lattice=job.lattice, **ignored)
     digits, follow = last_rows(file.gauge)
     timings = {"reading": time.monotonic() - start}
     record = replace(
@@ -68,12 +68,13 @@ def _work_on(job: Job, task: Task, record: Record, control: SolveControl) -> Out
     record = with_solves_of(replace(record, action=action), task.known)
     outcome = Outcome(task.position, record)
     if job.is_done(record, comm.size):
+        check_fit(file.gauge, action, job.ignore_mismatch)  # as WilsonDirac would: its header may be another
         return outcome
     if control.stop_reason():
         return replace(outcome, stopped=control.stopped)
 
     start = time.monotonic()
-    with WilsonDirac(file.gauge, **action.to_dict()) as dirac:
+    with WilsonDirac(file.gauge, ignore_mismatch=job.ignore_mismatch, **action.to_dict()) as dirac:
         del file
         timings["setup"] = time.monotonic() - start
         if job.output is not None:

@@ -36,6 +36,7 @@ class Job:
     shard: tuple[int, int] = (0, 1)
     ranks_per_config: int | None = None  # None: all ranks
     checkpoint_every: float = 900.0  # seconds
+    ignore_mismatch: bool = False
     recertify: bool = False
     second_opinion: bool = False  # a seed was given, so solves with other seeds will not do
 
@@ -56,7 +57,8 @@ class Job:
         return size
 
     def stamp(self, file: str) -> str:
-        return stamps.stamp(file, self.lattice or "", int(self.ignore_checksum))
+        later = ["mismatch"] if self.ignore_mismatch else []  # without it, the stamp is that of version 0.1.0
+        return stamps.stamp(file, self.lattice or "", int(self.ignore_checksum), *later)
 
     def plain_settings(self) -> dict[str, Any]:
         """The settings as they come back from a results file."""

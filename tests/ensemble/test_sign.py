@@ -1,6 +1,7 @@
 """The sign command on real solves: what it prints, and what it does with stored results."""
 
 import os
+import re
 import shutil
 from dataclasses import replace
 
@@ -102,6 +103,15 @@ def test_a_bad_file_is_recorded_and_costs_no_stored_result(job):
     os.rename("away", "conf.10")
     back = job("--json")
     assert back.solved == 0 and back.lines == job.report("--json").lines == done.lines
+
+
+def test_a_file_that_contradicts_the_action_needs_its_flag_every_time(job):
+    with open("conf.10", "rb") as stream:
+        content = stream.read()
+    with open("conf.10", "wb") as stream:
+        stream.write(re.sub(rb"BOUNDARY_1 *= *PERIODIC", b"BOUNDARY_1 = DIRICHLET", content))
+    runs = [job(*flag, kappas=[0.1]) for flag in ([], ["--ignore-mismatch"], [])]
+    assert [done.code for done in runs] == [2, 0, 2] and "--ignore-mismatch" in runs[2].err
 
 
 def test_masses_and_the_pfaffian_are_named(job):
