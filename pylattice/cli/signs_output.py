@@ -32,10 +32,6 @@ def sign_of(record: Record) -> str:
     return (record.action or Action()).sign_of(record.colours)
 
 
-def describe(action: Action) -> str:
-    return action.describe()
-
-
 def identity(name: str, file: GaugeFile, action: Action) -> dict[str, Any]:
     """The JSON keys that say which field and operator a line is about."""
     return {

@@ -23,11 +23,6 @@ log = logging.getLogger(__name__)
 ENTRY = ".json"
 
 
-def warn_if_modified(record: Record) -> None:
-    if record.withheld:
-        log.warning("warning: %s: %s", record.file, record.withheld)
-
-
 def work_folder(path: Path) -> Path:
     """Where the journal and the checkpoints of a results file live."""
     return path.with_name(path.name + ".work")
