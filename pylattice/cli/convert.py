@@ -16,6 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", help="nersc, ildg or hdf5, whatever OUT ends in")
     parser.add_argument("--precision", type=int, choices=(32, 64), default=64, help="bits (default: 64)")
     parser.add_argument("--overwrite", action="store_true", help="replace OUT if it exists")
+    parser.add_argument(
+        "--ignore-mismatch", action="store_true", help="read a file whose stated plaquette is not its links'"
+    )
     options.add_reading(parser)
 
 
@@ -35,7 +38,8 @@ def run(args: argparse.Namespace) -> int:
                 raise InputError("the file exists; --overwrite replaces it")
     with team_for(args.input, args.lattice, args.grid) as comm:
         if comm is not None:
-            gauge = read_gauge(args.input, comm=comm, **options.reading(args))
+            reading = options.reading(args) | {"ignore_mismatch": args.ignore_mismatch}
+            gauge = read_gauge(args.input, comm=comm, **reading)
             write_gauge(gauge, args.output, name, args.precision)
     log.info("wrote %s: %s, %d bits", args.output, name, args.precision)
     return 0

@@ -17,6 +17,9 @@ _ROW = "{:<13}  {:<13}  {:<6}  {:>4}  {:>15}  {:<8}  {}"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE")
     parser.add_argument("--json", action="store_true", help="one line of JSON per file")
+    parser.add_argument(
+        "--ignore-mismatch", action="store_true", help="read a file whose stated plaquette is not its links'"
+    )
     options.add_reading(parser)
 
 
@@ -25,8 +28,9 @@ def _facts(path: str, args: argparse.Namespace) -> dict[str, Any]:
     from ..formats.reading import read_file
     from ..formats.team import team_for
 
+    reading = options.reading(args) | {"ignore_mismatch": args.ignore_mismatch}
     with team_for(path, args.lattice, args.grid) as comm:
-        file = None if comm is None else read_file(path, comm=comm, **options.reading(args))
+        file = None if comm is None else read_file(path, comm=comm, **reading)
     if file is None:
         return {}
     found = {field.name: getattr(file, field.name) for field in fields(file) if field.name != "gauge"}
@@ -36,19 +40,27 @@ def _facts(path: str, args: argparse.Namespace) -> dict[str, Any]:
         "lattice": shape,
         "plaquette": file.plaquette,
         "colours": file.gauge.colours,
+        "group": file.gauge.group,
+        "u1": file.gauge.u1 is not None,
+        "boundaries": list(file.gauge.stated.boundaries),
+        "sf_boundary": file.gauge.stated.sf_plaquette is not None,
     } | found
 
 
 def _row(facts: dict[str, Any]) -> str:
     name = facts["file"].encode(errors="backslashreplace").decode()
+    remarks = ["with a U(1) field"] * facts["u1"] + ["SF or open-SF in time"] * facts["sf_boundary"]
+    words = facts["boundaries"][:3] + ["open" if facts["open_boundary"] else facts["boundaries"][3]]
+    axes = ("x", "y", "z", "time")
+    remarks += [f"{word} in {axis}" for axis, word in zip(axes, words, strict=True) if word != "periodic"]
     return _ROW.format(
         facts["format"],
         label(facts["lattice"]),
-        f"SU({facts['colours']})",
+        facts["group"],
         facts["precision"],
         f"{facts['plaquette']:.12f}",
         facts["checksum"],
-        name + ("  (open in time)" if facts["open_boundary"] else ""),
+        name + (f"  ({', '.join(remarks)})" if remarks else ""),
     )
 
 

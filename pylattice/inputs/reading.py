@@ -35,6 +35,8 @@ def read_action(path: str | os.PathLike[str]) -> Simulation:
     name = os.fspath(path)
     try:
         text, whole = _text(name)
+        if not text.strip():
+            raise InputError("the file is empty")
         code = next((code for code in CODES if code.claims(text)), None)
         if code is None:
             known = ", ".join(code.TITLE for code in CODES)

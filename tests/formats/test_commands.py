@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from formats import foreign
+from formats import foreign, simulated
 from harness import json_lines, run_cli
 
 from pylattice.cli.main import main
@@ -46,6 +46,24 @@ def test_table(folder, capsys):
     assert heading == ["format", "lattice", "group", "bits", "plaquette", "checksum", "file"]
     assert good == ["openqcd", "4x2x6x8", "SU(3)", "64", f"{foreign.plaquette(U):.12f}", "absent", "good"]
     assert bad[-2:] == ["ignored", "sum"]
+
+
+def test_info_shows_what_a_file_states(folder, capsys):
+    (folder / "qed").write_bytes(foreign.openqcd(U) + simulated.u1_part(np.zeros(U.shape[:5])))
+    (folder / "sf").write_bytes(simulated.sf_file((2, 2, 2, 4), (0.1, 0.2))[1])
+    (folder / "wall").write_bytes(foreign.nersc(U, BOUNDARY_2="DIRICHLET"))
+    (folder / "sp").write_bytes(foreign.ildg(simulated.symplectic_links((2, 2, 2, 2)), field="sp4gauge"))
+    assert main(["info", "qed", "sf", "wall", "sp"]) == 0
+    rows = capsys.readouterr().out.splitlines()[1:]
+    for row, text in zip(rows, ("a U(1) field", "SF in time", "dirichlet in y", " Sp(4) "), strict=True):
+        assert text in row
+
+
+def test_a_wrong_stated_plaquette_can_be_overridden(folder):
+    (folder / "half").write_bytes(foreign.nersc(U, PLAQUETTE=foreign.plaquette(U) / 2))
+    for command in (["info", "half"], ["convert", "half", "mended.nersc"]):
+        assert (main(command), main([*command, "--ignore-mismatch"])) == (2, 0)
+    assert read_file("mended.nersc").warnings == ()
 
 
 def test_a_bad_option_is_said_once(folder, capsys):

@@ -199,7 +199,7 @@ REFUSED = [
     (CHROMA[:-30], "damaged or truncated"),
     ("<a>" * 50_000 + "</a>" * 50_000, "no <FermionAction>"),
     (OPENQCD + "#" * 2**22, "more than 4 MB"),
-    ("", "no simulation's input"),
+    ("", "empty"),
     (bytes(range(256)) * 9, "no simulation's input"),
 ]
 
