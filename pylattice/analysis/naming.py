@@ -159,7 +159,8 @@ def _place_of_time(members: Mapping[str, list[str]]) -> int:
         return free[0]
     if not free and len(varying) < 2:
         named = [n for n in counts if _BEFORE_TIME.search(parts[n - 1])]
-        return (named if named and varying else varying or [last])[-1]
+        one_of_each_replica = any(_REPLICA_NUMBER.search(parts[n - 1] + parts[n]) for n in varying)
+        return (named if named and one_of_each_replica else varying or [last])[-1]
     *others, most = sorted(free or varying, key=counts.__getitem__)
     usual = most == varying[-1] or _BEFORE_TIME.search(parts[most - 1])
     if usual and counts[most] >= _CLEAR_LEAD * counts[others[-1]]:

@@ -17,6 +17,7 @@ _KEYS = (
 )
 _COMMENT = re.compile(r'\s*"?(?:#+|%+|//|!)')
 _REMARK = re.compile(r'\s+#[^"]*$')
+_WORDS = re.compile(r'[^\s,;|"]+')
 _NO_CONTENT = re.compile(r'\s*"?sep=."?\s*|[\s|:+]*[-=]{3}[-=\s|:+]*')
 
 Line = tuple[int, str]  # its number and its text
@@ -87,13 +88,26 @@ def read_sheet(text: str) -> Sheet:
         headings = named or [f"column {n}" for n in range(1, width + 1)]
     if not lines:
         raise InputError("it has headings, but no rows")
-    for place, cells in _as_cells(comments, separator, width):
-        if lines[0][0] < place < lines[-1][0] and _are_other_headings(cells, headings):
+    sheet = Sheet(headings, lines, separator)
+    _check_joins(sheet, comments)
+    return sheet
+
+
+def _check_joins(sheet: Sheet, comments: list[Line]) -> None:
+    """Refuse commented headings between the rows, unless they are those of the start."""
+    first, last = sheet.lines[0][0], sheet.lines[-1][0]
+    between = [(place, line) for place, line in comments if first < place < last]
+    as_cells = dict(_as_cells(between, sheet.separator, len(sheet.headings)))
+    # A comment may have more words than there are columns, as in "columns: cfg a b".
+    above = [sheet.headings, *(_WORDS.findall(line) for place, line in comments if place < first)]
+    for place, line in between:
+        words = _WORDS.findall(line)
+        reordered = words not in above and sorted(words) in map(sorted, above)
+        if reordered or (place in as_cells and _are_other_headings(as_cells[place], sheet.headings)):
             raise InputError(
-                f"line {place} has the headings {' '.join(cells)}, but the rows above it have "
-                f"{' '.join(headings)}; joined tables must have the same columns in the same order"
+                f"line {place} has the headings {line.strip()!r}, unlike the rows above it; "
+                "joined tables must have the same columns in the same order"
             )
-    return Sheet(headings, lines, separator)
 
 
 def _line_of_headings(content: list[Line], separator: str, width: int) -> int:

@@ -82,8 +82,9 @@ def read_table(
 
 def _find(wanted: str, headings: list[str]) -> int:
     wanted = str(wanted)
-    if headings.count(wanted) == 1:
-        return headings.index(wanted)
+    for spelt in (str, str.lower):
+        if len(found := [n for n, heading in enumerate(headings) if spelt(heading) == spelt(wanted)]) == 1:
+            return found[0]
     if wanted.isdecimal() and 1 <= int(wanted) <= len(headings):
         return int(wanted) - 1
     nearest = difflib.get_close_matches(wanted, headings, n=1, cutoff=0)[0]

@@ -74,6 +74,7 @@ def test_options_settle_what_the_table_leaves_open(tmp_path):
     assert table(tmp_path, "config\tplaq\n100\t1,234\n", decimal=",").columns == {"plaq": (1.234,)}
     found = table(tmp_path, "0.5 100 nan\n0.6 110 7\n", key="2", columns=["1"])
     assert (found.keys, found.columns) == (("100", "110"), {"column 1": (0.5, 0.6)})
+    assert list(table(tmp_path, PLAIN, columns=["PBP"]).columns) == ["pbp"]
     assert table(tmp_path, "cfg,0,1\n100,5,6\n").columns == {"0": (5.0,), "1": (6.0,)}
     with pytest.raises(InputError, match="the nearest is 'plaq'"):
         table(tmp_path, PLAIN, columns=["plak"])
@@ -122,6 +123,11 @@ def test_joined_tables_with_other_headings_are_refused(tmp_path, second):
         table(tmp_path, first + second.strip("#") + rows)
     for remark in ("# config plaq pbp", "# restarted from config", "# 115 0.5 2", "# config 115 lost"):
         assert table(tmp_path, first + remark + rows).keys == ("100", "110", "120")
+
+
+def test_headings_in_a_longer_comment_must_keep_their_order_too(tmp_path):
+    with pytest.raises(InputError, match="line 3 has the headings"):
+        table(tmp_path, "# columns: n a b\n1 2 3\n# columns: n b a\n2 3 2\n")
 
 
 LONG = "rep cfg x0 c w\n0 1 1 0.1 2\n0 1 0 0.2 2\n1 1 0.0 0.3 4\n1 1 1.0 0.4 4\n"
