@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from .gauge.heatbath import quenched_chain as quenched_chain
     from .gauge.plaquette import plaquette as plaquette
     from .gauge.stout import stout_smear as stout_smear
+    from .inputs.reading import read_action as read_action
+    from .inputs.simulation import Simulation as Simulation
     from .lattice.geometry import Lattice as Lattice
     from .results.reading import read_results as read_results
     from .signs.eigenvalues import Eigenvalues as Eigenvalues
@@ -56,6 +58,8 @@ _HOMES = {
     "real_eigenvalues": "solver.matrices.real_eigenvalues",
     "RealEigenvalues": "solver.matrices.real_eigenvalues",
     "RealEigenvalue": "solver.matrices.real_eigenvalues",
+    "read_action": "inputs.reading",
+    "Simulation": "inputs.simulation",
     "InputError": "errors",
     "UndecidedError": "errors",
     "Lattice": "lattice.geometry",
