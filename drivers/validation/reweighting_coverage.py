@@ -6,7 +6,7 @@ Then <O w sign>/<w sign> = 1 + 0.3/<sign> + 0.5 sigma. Each trial goes through t
 `reweight` its numbers and its warnings about errors.
 
 A trial counts if it draws no warning. Where at least 500 count, 60 to 76% of them must cover the truth, or
-the exit code is 1. About five minutes on one core:
+the exit code is 1. Some minutes on one core:
 
     python drivers/validation/reweighting_coverage.py
 """
