@@ -19,6 +19,7 @@ from .sheet import Sheet, key_rank, letters, read_sheet
 
 log = logging.getLogger(__name__)
 
+LARGEST = 1 << 29  # bytes; twice what NumPy writes for 100,000 rows of 100 columns
 NO_REPLICA = "none"  # for a table with a heading such as run, under which is no replica
 _REPLICA = r"[in]?(replica|replicum|repl?|stream|chain|run)(name|number|num|nr|no|id|index|idx)?"
 _SLICE = r"[in]?t|x0|tau|dt|tsep|time|(time|t)?slice"
@@ -72,6 +73,10 @@ def read_table(
     time_slice: str | None = None,
 ) -> Table:
     """Columns go by heading, or by position from 1. By default all others with numbers are observables."""
+    if os.path.isfile(path) and os.path.getsize(path) > LARGEST:
+        raise InputError(
+            f"{os.fspath(path)}: a table may have {LARGEST >> 20} MiB at most; split its columns"
+        )
     text = read_text(path)
     columns, weights = ([each] if isinstance(each, str) else each for each in (columns, weights))
     try:

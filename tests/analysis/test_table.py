@@ -170,3 +170,10 @@ def test_doubtful_slices_and_weights_are_refused(tmp_path, content, cause):
 def test_a_table_made_in_python_is_checked_too(values):
     with pytest.raises(InputError, match="one finite, real number for each key"):
         Table((1, 2), {"o": values})
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with open(tmp_path / "huge.csv", "wb") as stream:
+        stream.truncate(10**9)  # a hole, which takes no space
+    with pytest.raises(InputError, match="512 MiB at most"):
+        read_table(tmp_path / "huge.csv")
