@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 BASE = {"x86_64": "sse2", "aarch64": "neon", "arm64": "neon"}.get(platform.machine(), "generic")
 VECTOR_BYTES = {"avx512": 64, "avx2": 32, BASE: 16}
 _CACHES = Path("/sys/devices/system/cpu/cpu0/cache")
+_narrowed: dict[str, str] = {}  # from the instruction set that this rank wants to the one last agreed on
 
 
 @cache
@@ -55,13 +56,20 @@ def agreed_simd(comm: MPI.Comm) -> str:
     Halos travel in the order of the vectors' lanes, so neighbours must have the same width.
     """
     with agreed(comm):
-        wanted = VECTOR_BYTES[chosen_simd()]
-    narrowest = min(comm.allgather(wanted))
+        wanted = chosen_simd()
+    narrowest = min(comm.allgather(VECTOR_BYTES[wanted]))
     name = next(name for name, size in VECTOR_BYTES.items() if size == narrowest)
     with agreed(comm):
         library("dirac", name)
         library("gauge", name)
+    _narrowed[wanted] = name
     return name
+
+
+def working_simd() -> str:
+    """The instruction set that this rank last agreed on with others, or else its own choice."""
+    wanted = chosen_simd()
+    return _narrowed.get(wanted, wanted)
 
 
 def cache_bytes() -> int:

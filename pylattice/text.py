@@ -3,6 +3,8 @@
 import codecs
 import os
 import re
+import select
+import stat
 import unicodedata
 
 from .errors import InputError
@@ -15,6 +17,7 @@ _MARKS = (
 )
 _BINARY = {b"PK\x03\x04": "a spreadsheet or archive", b"\x89HDF": "HDF5", b"\x1f\x8b": "compressed"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\x1a"))
+_WRITER_MILLISECONDS = 500
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 
 
@@ -29,16 +32,31 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def _open_at_once(path: str, flags: int) -> int:
+    """Opening a named pipe would wait for ever, if nobody writes to it."""
+    descriptor = os.open(path, flags | os.O_NONBLOCK)
+    if stat.S_ISFIFO(os.fstat(descriptor).st_mode):
+        waiting = select.poll()
+        waiting.register(descriptor, select.POLLIN)
+        waiting.poll(_WRITER_MILLISECONDS)
+    os.set_blocking(descriptor, True)  # with no writer, a read now finds the end
+    return descriptor
+
+
+def read_text(path: str | os.PathLike[str], most_bytes: int | None = None) -> str:
     """With \\n for line ends and plain blanks. No code page is guessed: its letters become UNREADABLE."""
     try:
-        with open(path, "rb") as stream:
+        with open(path, "rb", opener=_open_at_once) as stream:
             data = stream.read(4096)
+            if not data and stat.S_ISFIFO(os.fstat(stream.fileno()).st_mode):
+                raise InputError(f"{os.fspath(path)} is a pipe to which nothing was written")
             kind = next((name for magic, name in _BINARY.items() if data.startswith(magic)), None)
             encoding = _encoding(data)
             if kind is not None or "\0" in data.decode(encoding, errors="replace"):
                 raise InputError(f"{os.fspath(path)} is {kind or 'binary'}; it must be saved as plain text")
-            data += stream.read()
+            data += stream.read(most_bytes)
+            if most_bytes is not None and len(data) > most_bytes:
+                raise InputError(f"{os.fspath(path)} is larger than the limit of {most_bytes / 2**20:g} MiB")
     except OSError as error:
         raise InputError(f"{os.fspath(path)}: {error.strerror or error}") from None
     text = re.sub("\r*\n|[\r\x85\u2028\u2029]", "\n", data.decode(encoding, errors="replace"))

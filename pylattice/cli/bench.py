@@ -34,7 +34,8 @@ def run(args: argparse.Namespace) -> int:
     lattice = Lattice(args.lattice, grid=args.grid)
     need = 2000 * lattice.local_volume + 2**29  # links, the kernel's copy and fields; STREAM's arrays
     if need > memory.room(lattice.comm, None):
-        raise InputError(f"not enough memory: this lattice needs {size_text(need)} per rank")
+        advice = memory.advice(lattice.comm, None)
+        raise InputError(f"not enough memory: this lattice needs {size_text(need)} per rank; {advice}")
     gauge = benchmark_field(lattice, 2 if args.representation == "adjoint" else 3)
     setting = {"lattice": lattice.shape, "grid": lattice.grid, "simd": native.agreed_simd(lattice.comm)}
     for precision in ("single", "double"):

@@ -26,19 +26,20 @@ def run(args: argparse.Namespace) -> int:
 
     note("pylattice", "ok", __version__)
     try:
+        launcher.start()
+        from mpi4py import MPI
+
         from . import doctor_checks
 
         launcher.check()
-        alone = launcher.launched()[1] == 1
+        alone = MPI.COMM_WORLD.size == 1
         note(
             "launcher", "ok", "one process; use mpiexec or srun to check more" if alone else "agrees with MPI"
         )
     except (InputError, ImportError, RuntimeError) as error:
         note("launcher", "failed", str(error))
     if not failed():
-        from mpi4py import MPI
-
-        checks = ("mpi", "petsc", "vectors", "threads", "storage", "reweighting", "solve")
+        checks = ("mpi", "petsc", "vectors", "threads", "memory", "storage", "reweighting", "solve")
         for name in checks:
             try:
                 if name == "solve" and failed("petsc", "vectors"):

@@ -60,8 +60,9 @@ def petsc(comm: MPI.Intracomm) -> Finding:
 
 
 def vectors(comm: MPI.Intracomm) -> Finding:
-    from ..native import VECTOR_BYTES, chosen_simd
+    from ..native import VECTOR_BYTES, agreed_simd, chosen_simd
 
+    agreed_simd(comm)
     return _alike(
         [f"{name}, {8 * VECTOR_BYTES[name]} bits" for name in _from_all(comm, chosen_simd)], "warning"
     )
@@ -85,6 +86,16 @@ def threads(comm: MPI.Intracomm) -> Finding:
     if most * ranks > cores:
         return Finding("warning", f"{text}; set OMP_NUM_THREADS=1 and OPENBLAS_NUM_THREADS=1")
     return Finding("ok", text)
+
+
+def memory(comm: MPI.Intracomm) -> Finding:
+    from ..solver.memory import advice, meet_neighbours, room
+    from ..solver.settings import size_text
+
+    meet_neighbours(comm)
+    free = room(comm, None)
+    text = f"each rank may take another {size_text(max(free, 0))}"
+    return Finding("ok", text) if free >= 2**28 else Finding("warning", f"{text}; {advice(comm, None)}")
 
 
 def storage(comm: MPI.Intracomm) -> Finding:

@@ -20,12 +20,12 @@ def call(name: str, *arguments: np.ndarray | ctypes.Structure | float) -> None:
 
 
 def _library() -> ctypes.CDLL:
-    """Any width will do: nothing here leaves the rank in the order of lanes, so only the rounding differs.
+    """In the agreed width, so that all ranks round alike.
 
     A rank that refused its width here would do so alone; `native.agreed_simd` refuses it on all.
     """
     try:
-        return native.library("gauge", native.chosen_simd())
+        return native.library("gauge", native.working_simd())
     except InputError:
         return native.library("gauge", native.BASE)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .. import native
 from ..errors import InputError
 from ..lattice.geometry import Lattice
 from ..lattice.halo import face, from_neighbour
@@ -36,6 +37,7 @@ def windows(
     A window holds copies, so the slice in its middle may be overwritten in `links`.
     `last[mu]` are constant links for the slice t = T, which otherwise is the slice t = 0.
     """
+    native.agreed_simd(lattice.comm)  # a rank that lacks the kernels must not fail alone
     times, *space = links.shape[:4]
     ring: np.ndarray = np.empty((3, *(n + 2 for n in space), *links.shape[4:]), dtype)
 

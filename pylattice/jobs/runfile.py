@@ -12,6 +12,10 @@ from ..errors import InputError
 from ..names import natural
 from ..text import UNREADABLE, read_text
 
+MOST_BYTES = 4 * 2**20  # some 50,000 files listed by name
+_DEEPEST = 2  # a list of peeling steps
+# tomllib's time and memory grow as the square of the number of parts in a dotted key.
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
 _HINTS = (
     ("[\u201c\u201d\u201e\u2018\u2019]", "use plain quotes"),
     (r"\\", "write / in paths, or put them in 'single quotes'"),
@@ -22,7 +26,9 @@ _HINTS = (
 
 
 def _parse(path: str) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path, MOST_BYTES)
+    if _ENDLESS_KEY.search(text):
+        raise InputError(f"{path} is nested too deeply for a run file")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -31,12 +37,31 @@ def _parse(path: str) -> dict[str, Any]:
         line = lines[int(place[1]) - 1 if place else -1].strip()[:200]
         hints = [] if "overwrite" in str(error) else [hint for mark, hint in _HINTS if re.search(mark, line)]
         raise InputError("; ".join([f"{path} is not valid TOML: {error}: `{line}`", *hints[:1]])) from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply for a run file") from None
+    except ValueError:  # Python's limit on the digits of an integer
+        raise InputError(f"{path} has a number that is too long") from None
+
+
+def _check_value(value: object, where: str, depth: int = 0) -> None:
+    if isinstance(value, list | dict):
+        if depth == _DEEPEST:
+            raise InputError(f"{where} is nested too deeply")
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_value(item, where, depth + 1)
+    elif isinstance(value, int) and value.bit_length() > 1000:
+        raise InputError(f"{where} is a number that is too long")
+    elif isinstance(value, str) and "\0" in value:
+        raise InputError(f"{where} has a null character")
+    elif isinstance(value, str) and UNREADABLE in value:
+        raise InputError(f"{where} is in an unknown encoding; save the file as UTF-8")
 
 
 def read_run_file(path: str, keys: Collection[str]) -> dict[str, Any]:
     """The values under their keys, spelt with underscores. Paths count from the run file's folder."""
     values: dict[str, Any] = {}
     for written, value in _parse(path).items():
+        written = written[:100]
         key = written.replace("-", "_")
         if isinstance(value, dict):
             raise InputError(f"{path}: [{written}] is a section, but all keys of a run file stand at its top")
@@ -45,8 +70,7 @@ def read_run_file(path: str, keys: Collection[str]) -> dict[str, Any]:
             raise InputError(f"{path}: unknown key {written!r}; the nearest is {nearest!r}")
         if key in values:
             raise InputError(f"{path}: {key} is given twice")
-        if UNREADABLE in str(value):
-            raise InputError(f"{path}: the value of {key} is in an unknown encoding; save the file as UTF-8")
+        _check_value(value, f"{path}: the value of {key}")
         values[key] = value
     if "output" in values:
         if not isinstance(values["output"], str) or not values["output"].strip():

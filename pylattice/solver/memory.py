@@ -7,14 +7,30 @@ import os
 import resource
 import sys
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from mpi4py import MPI
 
+T = TypeVar("T")
+
 _LIBC = ctypes.CDLL(None)
 _SHARE_OF_FREE = 0.9
 _LIBRARY_BUFFERS = 12 * 2**20  # what BLAS and MPI take only once they work
-_LOCAL_RANKS = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "SLURM_STEP_TASKS_PER_NODE")
+_LOCAL_RANKS = (
+    "OMPI_COMM_WORLD_LOCAL_SIZE",
+    "MPI_LOCALNRANKS",
+    "MV2_COMM_WORLD_LOCAL_SIZE",
+    "PALS_LOCAL_SIZE",
+    "SLURM_STEP_TASKS_PER_NODE",
+)
+# Limits on one process, the line of /proc/self/status that each applies to, and ulimit's flag for it.
+_PROCESS_LIMITS = (
+    (resource.RLIMIT_AS, "VmSize", "-v"),
+    (resource.RLIMIT_DATA, "VmData", "-d"),
+    (resource.RLIMIT_RSS, "VmRSS", "-m"),  # Linux ignores it, but schedulers set it to what they enforce
+)
+_neighbours: list[int | None] = []  # the job's processes on this node; None for one that cannot be seen
 
 
 def peak_bytes() -> int:
@@ -56,15 +72,67 @@ def _free_in_cgroups() -> float:
     return free
 
 
-def _ranks_on_node(comm: MPI.Intracomm) -> int:
-    """Other groups of ranks may share the node, and only the launcher knows of them."""
+def _number(variable: str) -> int:
+    """The first, if the variable has a list such as 64(x3),32."""
+    first = os.environ.get(variable, "").split(",")[0].split("(")[0]
+    return int(first) if first.isdecimal() else 0
+
+
+def _granted_by_slurm(ranks: int) -> float:
+    """On this node. A site without cgroups measures the job from time to time, and ends it beyond this."""
+    per_cpu = _number("SLURM_MEM_PER_CPU") * max(_number("SLURM_CPUS_ON_NODE"), ranks)
+    return 2**20 * (_number("SLURM_MEM_PER_NODE") or per_cpu or math.inf)
+
+
+def _on_node(comm: MPI.Intracomm, value: T) -> list[T]:
+    """Collective: the values of the ranks that share this one's memory."""
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    counts = [node.size]
+    values = node.allgather(value)
     node.Free()
-    for name in _LOCAL_RANKS:
-        first = os.environ.get(name, "").split(",")[0].split("(")[0]
-        counts.append(int(first) if first.isdecimal() else 0)
-    return max(counts)
+    return values
+
+
+def _held_by(process: int | None) -> int | None:
+    kilobytes = _table(Path(f"/proc/{process}/status")).get("RssAnon") if process else None
+    return None if kilobytes is None else 1024 * kilobytes
+
+
+def meet_neighbours(world: MPI.Intracomm) -> None:
+    """Collective on the whole job, before it splits into groups: learn which ranks share this node."""
+    namespace = os.path.realpath("/proc/self/ns/pid").rpartition("/")[2]  # containers number their own
+    found = _on_node(world, (namespace, os.getpid())) if world.size > 1 else []
+    _neighbours[:] = [process if space == namespace else None for space, process in found]
+
+
+def _bounds(comm: MPI.Intracomm, limit: int | None) -> list[tuple[float, str]]:
+    """Collective: the bytes that each limit leaves to this rank, and what would get it more."""
+    group = _on_node(comm, _held_by(os.getpid()) or 0)
+    own = sum(group) / len(group)
+    # A group cannot ask MPI about the others. Unless they have met, only the launcher knows their number.
+    ranks = max(len(group), len(_neighbours) or next(filter(None, map(_number, _LOCAL_RANKS)), 0))
+    seen = [held for held in map(_held_by, _neighbours) if held is not None]
+    held = sum(seen) + own * (ranks - len(seen))
+
+    def share(free: float) -> float:
+        """All ranks have a claim to the same total, towards which counts what they hold."""
+        return _SHARE_OF_FREE * min((free + held) / ranks - own, free / len(group))
+
+    spread = "use more nodes" + (" or a larger --ranks-per-config" if ranks > len(group) else "")
+    bounds = [
+        (share(1024 * _table(Path("/proc/meminfo")).get("MemAvailable", math.inf)), spread),
+        (
+            share(min(_free_in_cgroups(), _granted_by_slurm(ranks) - held)),
+            f"ask the scheduler for more memory, or {spread}",
+        ),
+    ]
+    status = _table(Path("/proc/self/status"))
+    for kind, line, flag in _PROCESS_LIMITS:
+        if (most := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            left = _SHARE_OF_FREE * (most - 1024 * status.get(line, 0)) - _LIBRARY_BUFFERS
+            bounds.append((left, f"raise `ulimit {flag}`, which a scheduler may have set, or use more ranks"))
+    if limit is not None:
+        bounds.append((limit - resident_bytes() - _LIBRARY_BUFFERS, "raise --memory, or use more ranks"))
+    return bounds
 
 
 def return_freed_memory() -> None:
@@ -85,12 +153,17 @@ def discard(rows: np.ndarray) -> None:
             )
 
 
-def room(comm: MPI.Intracomm, limit: int | None) -> float:
-    """Collective: the bytes that every rank may still take, under a limit per rank and what is free."""
+def _tightest(comm: MPI.Intracomm, limit: int | None) -> tuple[float, str]:
     return_freed_memory()
     comm.Barrier()
-    free = 1024 * _table(Path("/proc/meminfo")).get("MemAvailable", math.inf)
-    share = _SHARE_OF_FREE * min(free, _free_in_cgroups()) / _ranks_on_node(comm)
-    return comm.allreduce(
-        share if limit is None else min(share, limit - resident_bytes() - _LIBRARY_BUFFERS), MPI.MIN
-    )
+    return comm.allreduce(min(_bounds(comm, limit)), MPI.MIN)
+
+
+def room(comm: MPI.Intracomm, limit: int | None) -> float:
+    """Collective: the bytes that every rank may still take, under a limit per rank and what is free."""
+    return _tightest(comm, limit)[0]
+
+
+def advice(comm: MPI.Intracomm, limit: int | None) -> str:
+    """Collective: what would make `room` larger, as the end of a message."""
+    return _tightest(comm, limit)[1]

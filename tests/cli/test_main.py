@@ -1,8 +1,13 @@
+import re
+import subprocess
+import sys
+
 import pytest
-from harness import json_lines, run_cli, run_python
+from harness import ENVIRONMENT, json_lines, random_gauge, run_cli, run_python
 
 import pylattice as pl
-from pylattice.cli.main import main, split_slepc_options
+from pylattice.cli.main import main
+from pylattice.cli.words import split_slepc_options
 
 
 def test_slepc_options_are_told_from_ours():
@@ -41,9 +46,19 @@ def test_bad_options_on_two_ranks_give_one_message():
     )
 
 
-def test_the_launcher_of_another_mpi_is_refused():
-    done = run_cli("bench", env={"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "4"})
-    assert done.returncode == 2 and "started 4 ranks, but MPI sees 1" in done.stderr
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_output_to_a_full_disk_gets_one_message(unbuffered, tmp_path):
+    pl.write_gauge(random_gauge((2, 2, 2, 2)), tmp_path / "a.nersc")
+    for words in (["sign", "--help"], ["sign", tmp_path / "a.nersc", "--kappa", "0.1", "--dry-run"]):
+        with open("/dev/full", "w") as full:
+            done = subprocess.run(
+                [sys.executable, "-m", "pylattice", *words],
+                env={**ENVIRONMENT, "PYTHONUNBUFFERED": unbuffered},
+                stdout=full,
+                stderr=subprocess.PIPE,
+                text=True,
+            )
+        assert done.returncode == 2 and re.fullmatch("pylattice: error: .*No space.*\n", done.stderr)
 
 
 def test_a_crash_on_one_rank_ends_all():

@@ -1,6 +1,7 @@
 import argparse
 import os
 import shutil
+import subprocess
 
 import pytest
 from harness import ROOT
@@ -100,11 +101,34 @@ def test_the_sample_run_file_is_valid(folder):
         ("csw = [1, 2]", "one value"),
         ("stout = [0.1, 2, 3]", "stout cannot be"),
         ("output = 3", "name of a file"),
+        ('output = "a\\u0000"', "null character"),
+        pytest.param("kappa = " + "[" * 5000 + "]" * 5000, "too deeply", id="brackets"),
+        pytest.param("kappa = " + "[" * 100 + "]" * 100, "too deeply", id="fewer brackets"),
+        pytest.param("kappa = " + "{a=" * 5000, "too deeply", id="braces"),
+        pytest.param("a." * 10**6 + "a = 1", "too deeply", id="dots"),
+        pytest.param("seed = " + "1" * 5000, "too long", id="digits"),
+        pytest.param("seed = 0x" + "1" * 5000, "too long", id="hexadecimal digits"),
+        pytest.param("#" * 2**22, "limit of 4 MiB", id="size"),
     ],
 )
 def test_a_slip_is_named(line, cause):
     with pytest.raises(InputError, match=cause):
         read(f'files = "configs/*"\n{line}\n')
+
+
+def test_devices_and_pipes_are_not_read_for_ever():
+    with pytest.raises(InputError, match="binary"):
+        settings_from("/dev/zero")
+    os.mkfifo("pipe")
+    with pytest.raises(InputError, match="nothing was written"):
+        settings_from("pipe")
+    with (
+        subprocess.Popen(["yes"], stdout=subprocess.PIPE) as endless,
+        pytest.raises(InputError, match="4 MiB"),
+    ):
+        settings_from(f"/dev/fd/{endless.stdout.fileno()}")
+    with subprocess.Popen(["sh", "-c", "sleep 0.7; echo files = \\'/a\\'"], stdout=subprocess.PIPE) as slow:
+        assert settings_from(f"/dev/fd/{slow.stdout.fileno()}").files == ["/a"]
 
 
 def test_files_must_be_given_and_found():

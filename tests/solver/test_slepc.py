@@ -99,10 +99,10 @@ def test_the_iteration_limit_leaves_the_sign_undecided():
 def test_two_ranks_from_the_command_line(tmp_path):
     pl.write_gauge(field(), tmp_path / "a.nersc")
     words = ["sign", tmp_path / "a.nersc", "--kappa", KAPPA, "--time-boundary", "periodic"]
-    done = run_cli(*words, "--json", "-eps_type", "arnoldi", "-eps_typo", ranks=2)
+    done = run_cli(*words, "--json", "-eps_type", "arnoldi", "-flow_eps_view", ranks=2)
     assert done.returncode == 0, done.stderr
     found = [mode["kappa"] for mode in json_lines(done)[0]["real_modes"]]
     assert found == pytest.approx(dense_crossings(field(), KAPPA, time_boundary="periodic"), abs=1e-9)
     assert (
-        done.stderr.count("did not use the option -eps_typo") == 1 and "option -eps_type" not in done.stderr
+        done.stderr.count("not use the option -flow_eps_view") == 1 and "option -eps_type" not in done.stderr
     )
