@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from .signs.result import RealMode as RealMode
     from .signs.result import RealModes as RealModes
     from .signs.result import Sign as Sign
+    from .signs.single import SolvedSign as SolvedSign
+    from .signs.single import sign as sign
     from .solver.matrices.real_eigenvalues import RealEigenvalue as RealEigenvalue
     from .solver.matrices.real_eigenvalues import RealEigenvalues as RealEigenvalues
     from .solver.matrices.real_eigenvalues import real_eigenvalues as real_eigenvalues
@@ -81,6 +83,8 @@ _HOMES = {
     "RealMode": "signs.result",
     "RealModes": "signs.result",
     "Sign": "signs.result",
+    "sign": "signs.single",
+    "SolvedSign": "signs.single",
     "read_results": "results.reading",
     "reweight": "analysis.reweighting",
     "read_table": "analysis.table",

@@ -94,7 +94,7 @@ def arnoldi(
         work, aside = Work(operator, settings, clock), Work(operator, settings)
         precision = plan.default_precision(operator.size, settings)
         spectrum = survey(work, plan.survey_steps(operator.size, settings), precision)
-        chosen = plan.filters(spectrum, kappa**-2, operator.size, settings, precision)[0]
+        chosen = plan.eigensolve_filter(spectrum, kappa**-2, operator.size, settings, precision)
         subspace = nothing = Subspace.empty(operator.local_size)
         history: list[dict[str, Any]] = []
 
@@ -103,7 +103,7 @@ def arnoldi(
             used = clock.used()
             if len(harvest.converged) > (history[-1]["converged"] if history else 0):
                 subspace = extended(aside, nothing, harvest.converged, 1e-3 * spectrum.right)
-                values = subspace.eigenvalues()
+                values = subspace.eigenvalues
                 values = 1 - kappa * np.sqrt(values[np.argsort(-chosen.polynomial(values).real)])
                 counts = {"iterations": work.iterations, "applications": work.applications, "seconds": used}
                 pairs = [[value.real, value.imag] for value in values]

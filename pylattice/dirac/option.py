@@ -78,7 +78,7 @@ def numbers(count: int) -> Check:
 def stout(name: str, value: Any) -> tuple[float, int] | None:
     """Rho and the number of steps, or None if they leave the links as they are."""
     rho, steps = _items(name, value, 2)
-    if not (isinstance(rho, Real) and math.isfinite(rho) and rho >= 0):
+    if not (isinstance(rho, Real) and math.isfinite(rho) and float(rho) >= 0):
         raise InputError(f"the stout parameter rho must be finite and not negative, not {rho}")
     if not (isinstance(steps, Real) and 0 <= float(steps) <= MOST_STOUT_STEPS and steps == int(float(steps))):
         raise InputError(

@@ -1,5 +1,7 @@
 """The polynomial with p(anchor) = 1 that makes p(A) r least for a random r: that of GMRES."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .polynomial import Polynomial
@@ -25,8 +27,10 @@ def linear(spectrum: Spectrum, anchor: float) -> Polynomial:
     return Polynomial.from_zeros([zero], anchor, "least-squares")
 
 
-def least_squares(request: Request) -> Polynomial:
-    """Of the highest degree, up to the order, that has no dip along the half-line."""
+def least_squares(
+    request: Request, fits: Callable[[Polynomial], bool] = Polynomial.rises_from_anchor
+) -> Polynomial:
+    """Of the highest degree, up to the order, that fits: by default, that has no dip along the half-line."""
     hessenberg, anchor = request.spectrum.hessenberg, request.anchor
     if hessenberg is None:
         raise ValueError("a least-squares polynomial needs the Arnoldi steps of a survey")
@@ -36,6 +40,6 @@ def least_squares(request: Request) -> Polynomial:
         except np.linalg.LinAlgError:  # the anchor is a Ritz value
             continue
         polynomial = Polynomial.from_zeros(zeros, anchor, "least-squares")
-        if polynomial.rises_from_anchor():
+        if fits(polynomial):
             return polynomial
     return linear(request.spectrum, anchor)

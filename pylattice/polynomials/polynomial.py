@@ -110,12 +110,60 @@ class Polynomial:
             return True
         if np.any((zeros.imag == 0) & (zeros.real >= self.anchor)):
             return False
+        return self._rises(self.anchor, last)  # beyond the last zero, every factor does
+
+    def _rises(self, low: float, high: float) -> bool:
+        """Between two points that have no real zero between them."""
         # p'/p is a sum of terms u / (u^2 + b^2), each least at an end of a cell or at u = -b.
-        # Beyond the last zero all of them are positive.
-        ends = np.linspace(self.anchor, last, 257)[:, None] - zeros.real
+        zeros = self.all_zeros()
+        ends = np.linspace(low, high, 257)[:, None] - zeros.real
         b = np.abs(zeros.imag)
         places = (ends[1:], np.clip(-b, ends[:-1], ends[1:]), ends[:-1])
         return bool(np.all(np.min([u / (u * u + b * b) for u in places], axis=0).sum(axis=1) > 0))
+
+    def keeps_order(self, left: float) -> bool:
+        """Whether p provably rises from p(anchor) = 1 on, and is below 1 from `left` up to the anchor."""
+        if not (self.value == 1 and self.rises_from_anchor()):
+            return False
+        zeros = self.all_zeros()
+        real = zeros[zeros.imag == 0].real
+        if len(real) % 2:  # p is negative before its first real zero
+            left = max(left, real.min())
+        reach = float(np.abs(self.anchor - zeros).min())
+        near = next(
+            (x for x in self.anchor - reach / 2 ** np.arange(1, 9) if self._rises(x, self.anchor)), None
+        )
+        if near is None or left == -np.inf:
+            return False
+        edges = np.linspace(min(left, near), near, 65)[:, None]
+        low, high = edges[:-1], edges[1:]
+        for _ in range(16):  # over a cell, each factor is largest at an end
+            negative = ((real > high).sum(axis=1) % 2 == 1) & ~((low <= real) & (real <= high)).any(axis=1)
+            sizes = np.maximum(np.abs(low - zeros), np.abs(high - zeros)) / np.abs(self.anchor - zeros)
+            loose = ~negative & ~(np.log(sizes).sum(axis=1) < -1e-12)
+            low, high = low[loose], high[loose]
+            middle = (low + high) / 2
+            if len(low) == 0 or len(low) > 4000 or (self(middle).real >= 1).any():
+                break
+            low, high = np.vstack([low, middle]), np.vstack([middle, high])
+        return len(low) == 0
+
+    def preimage(self, t: float) -> float:
+        """The x from the anchor on with p(x) = t, for a p that rises from p(anchor) = 1."""
+        if not 1 < t < np.inf:
+            return self.anchor if t <= 1 else np.inf
+        offsets = self.anchor - self.all_zeros()
+
+        def short(steps: np.ndarray | float) -> np.ndarray:
+            return np.log(np.abs(1 + np.divide.outer(steps, offsets))).sum(axis=-1) < np.log(t)
+
+        low, width = 0.0, float(np.abs(offsets).min())
+        while short(width):
+            width *= 2
+        for _ in range(10):  # six bits each; importing SciPy's root finders would take longer
+            width /= 64
+            low += width * int(short(low + width * np.arange(1, 64)).sum())
+        return self.anchor + low
 
     def rounding_gain(self, outline: np.ndarray) -> float:
         """By how much rounding errors grow against p(anchor), for a spectrum inside the outline.

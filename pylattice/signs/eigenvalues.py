@@ -15,6 +15,7 @@ from ..solver.band.band import Band
 from ..solver.band.negated import Negated
 from ..solver.band.rounds import outermost
 from ..solver.control import Control
+from ..solver.ranks import from_first_rank
 from ..solver.settings import Settings
 from ..solver.subspace import Subspace
 from ..solver.vectors import gram, norm
@@ -117,7 +118,7 @@ def eigenvalues(
     with work.timing("other"):
         found = outermost(work, band, count, depth)
         band = found.band
-        values, coefficients, noise = _eigenpairs(found.subspace)
+        values, coefficients, noise = from_first_rank(work.comm, _eigenpairs, found.subspace)
         w, members, reason = band.roots(values), band.members(values), found.reason
         if reason is not None:  # the mirror images would stand right after a long gap
             members = members[members < len(values)]

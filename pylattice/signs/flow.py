@@ -13,6 +13,7 @@ from ..dirac.wilson import WilsonDirac
 from ..errors import InputError
 from ..solver.control import Control
 from ..solver.settings import Settings
+from ..solver.survey import check_symmetry
 from ..solver.work import Stopped
 from .kappas import checked_kappa
 from .result import RealModes
@@ -135,6 +136,8 @@ def _along_one_operator(
     reason = "an eigenvalue is zero within its error"
     try:
         with walk.work.timing("other"):
+            with walk.work.on(dirac.full) as plain:
+                check_symmetry(plain, "double")
             for t in asked.tolist():
                 if t not in spectra:
                     there = walk.go_to(t, not signs_only)

@@ -1,17 +1,19 @@
 """The real modes of a Wilson-Dirac operator."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
 
-from ..dirac.operators import EvenOddWorkspace
+from ..dirac.operators import EvenOddOperator, EvenOddWorkspace, FullOperator
+from ..dirac.preconditioned import PreconditionedOperator
 from ..dirac.wilson import WilsonDirac
 from ..errors import InputError
 from ..solver import memory
 from ..solver.control import Control
+from ..solver.ranks import from_first_rank
 from ..solver.search.clusters import Cluster
 from ..solver.search.loop import Search
 from ..solver.settings import Settings, size_text
@@ -20,27 +22,44 @@ from ..solver.vectors import gram
 from ..solver.work import Stopped, Work
 from .kappas import checked_kappa
 from .memory import least_solve_bytes
-from .result import RealMode, RealModes
+from .result import INERTIA, WHOLE, RealMode, RealModes
 
 
-def _crossing(value: float, error: float, power: int) -> tuple[float, float]:
-    """Kappa and its error bound from the eigenvalue h^power and its own."""
-    kappa = value ** (-1 / power)
-    return kappa, (value - error) ** (-1 / power) - kappa + 4e-16 * kappa if value > error else 1e300
+def _crossings(cluster: Cluster, power: int, unit: float) -> list[tuple[float, float]]:
+    """Kappa and its error for each eigenvalue (unit / kappa)^power. The error covers the whole window."""
+    if not cluster.low > 0:
+        return []
+    first, last = (unit * edge ** (-1 / power) for edge in (cluster.high, cluster.low))
+    kappas = (unit * cluster.values ** (-1 / power)).tolist()
+    return [(kappa, max(kappa - first, last - kappa) + 1e-15 * kappa) for kappa in kappas]
 
 
-def _chiralities(work: Work, dirac: WilsonDirac, subspace: Subspace, cluster: Cluster) -> np.ndarray:
-    """The eigenvalues of gamma_5 on the cluster's space, over the whole lattice."""
+def _chiralities(work: Work, subspace: Subspace, cluster: Cluster) -> np.ndarray:
+    """The eigenvalues of gamma_5 on the cluster's space; over the whole lattice, where H is the operator."""
     vectors = cluster.coefficients.T @ subspace.basis
     parts = [vectors]
     workspace = work.workspace_at_hand()
-    if isinstance(workspace, EvenOddWorkspace):  # the odd half of an eigenvector is H_oe v / h
+    if type(workspace) is EvenOddWorkspace:  # the odd half of an eigenvector is H_oe v / h
         work.spend((len(vectors) + 1) // 2)
-        h = np.sqrt(cluster.values.real.mean())
+        h = np.sqrt(cluster.values.mean())
         parts.append(np.array([workspace.hop_to_odd(vector) / h for vector in vectors]))
     norms = sum(gram(work.comm, part, part) for part in parts)
-    chiral = sum(gram(work.comm, part, np.array([dirac.operator.metric(v) for v in part])) for part in parts)
-    return scipy.linalg.eigh(chiral, norms, eigvals_only=True)
+    chiral = sum(gram(work.comm, part, np.array([work.operator.metric(v) for v in part])) for part in parts)
+    return from_first_rank(work.comm, lambda: scipy.linalg.eigh(chiral, norms, eigvals_only=True))
+
+
+def _modes(
+    work: Work, subspace: Subspace, cluster: Cluster, crossings: list[tuple[float, float]]
+) -> list[RealMode]:
+    """Signs and indices are read from these, so there are none unless they make the certificate's jump."""
+    copies = work.operator.multiplicity
+    with suppress(Stopped):
+        if crossings and len(crossings) % copies == 0:
+            chiralities = _chiralities(work, subspace, cluster)[::copies].tolist()
+            if cluster.jump in (None, copies * sum(1 if chirality > 0 else -1 for chirality in chiralities)):
+                pairs = zip(crossings[::copies], chiralities, strict=True)
+                return [RealMode(kappa, chirality, error) for (kappa, error), chirality in pairs]
+    return []
 
 
 def _check_memory(dirac: WilsonDirac, settings: Settings) -> None:
@@ -52,6 +71,55 @@ def _check_memory(dirac: WilsonDirac, settings: Settings) -> None:
             f"not enough memory: the solve needs at least {size_text(need - room)} more per rank; "
             "use more nodes or a larger --memory"
         )
+
+
+def solve_modes(
+    operator: FullOperator | EvenOddOperator,
+    kappa_max: float,
+    kappas: Sequence[float],
+    settings: Settings,
+    control: Control | None,
+) -> RealModes:
+    """Collective: the search on one of a WilsonDirac's operators, with its windows turned into modes."""
+    asked, power = np.array([kappa_max, *kappas]), operator.power
+    unit = operator.kappa if isinstance(operator, PreconditionedOperator) else 1.0
+
+    def sharp(clusters: list[Cluster]) -> bool:
+        crossings = [crossing for cluster in clusters for crossing in _crossings(cluster, power, unit)]
+        return all(np.abs(asked - kappa).min() > error for kappa, error in crossings)
+
+    work = Work(operator, settings, control)
+    with work.timing("other"):
+        # The limits keep the point finite, and away from the eigenvalue 0 that no kappa reaches.
+        outcome = Search(work, 1 / min(max(kappa_max / unit, 1e-9), 1e100) ** power, sharp).run()
+        status, reason = outcome.status, outcome.reason
+        modes: list[RealMode] = []
+        unresolved: list[float] = []
+        for cluster in outcome.clusters:
+            found = _modes(work, outcome.subspace, cluster, work.comm.bcast(_crossings(cluster, power, unit)))
+            modes += found
+            unresolved += [] if cluster.surely_real else [mode.kappa for mode in found]
+            if reason is None and not (found and cluster.high < np.inf):
+                status, reason = "undecided", f"the eigenvalues near {cluster.low:.6g} stay unresolved"
+    modes.sort(key=lambda mode: mode.kappa)
+    roots = np.sort(outcome.subspace.eigenvalues ** (1 / power) / unit)[::-1]
+    result = RealModes(
+        kappa_max,
+        tuple(mode for mode in modes if mode.kappa < kappa_max),
+        status,
+        reason,
+        sign_of="pfaffian" if operator.multiplicity == 2 else "determinant",
+        beyond=tuple(mode for mode in modes if mode.kappa >= kappa_max),
+        applications=work.applications,
+        seed=settings.seed,
+        polynomial=outcome.polynomial.to_dict() if outcome.polynomial else {},
+        eigenvalues=tuple((h.real, h.imag) for h in map(complex, roots)),
+        timings=dict(work.timings),
+        unresolved=tuple(sorted(unresolved)),
+    )
+    if status != "certified":
+        return result
+    return replace(result, miss_probability=outcome.miss_probability, certificate=INERTIA)
 
 
 def real_modes(
@@ -66,51 +134,10 @@ def real_modes(
 
     A crossing is refined if kappa_max or one of `kappas` lies within its error.
     """
-    settings = settings or Settings()
-    kappa_max = checked_kappa(kappa_max)
-    asked = np.array([kappa_max, *map(checked_kappa, kappas)])
-    operator = dirac.operator
-    power, copies = operator.power, operator.multiplicity
+    settings, kappa_max = settings or Settings(), checked_kappa(kappa_max)
+    kappas, operator = [checked_kappa(kappa) for kappa in kappas], dirac.operator
+    if dirac.only_kappa not in (None, kappa_max):
+        raise InputError(f"this operator was made for kappa {dirac.only_kappa}, and is not D at {kappa_max}")
     _check_memory(dirac, settings)
-
-    def sharp(clusters: list[Cluster]) -> bool:
-        crossings = [_crossing(v, c.error, power) for c in clusters for v in c.values.real if v > 0]
-        return all(np.abs(asked - kappa).min() > error for kappa, error in crossings)
-
-    work = Work(operator, settings, control)
-    with work.timing("other"):
-        # The limits keep the point finite, and away from the eigenvalue 0 that no kappa reaches.
-        outcome = Search(work, 1 / min(max(kappa_max, 1e-9), 1e100) ** power, sharp).run()
-        status, reason = outcome.status, outcome.reason
-        modes: list[RealMode] = []
-        for cluster in outcome.clusters:
-            found = len(modes)
-            if len(cluster.values) % copies == 0 and cluster.values.real.min() > 0:
-                with suppress(Stopped):
-                    chiralities = _chiralities(work, dirac, outcome.subspace, cluster)[::copies]
-                    for value, chirality in zip(
-                        np.sort(cluster.values.real)[::copies], chiralities, strict=True
-                    ):
-                        kappa, error = _crossing(float(value), cluster.error, power)
-                        modes.append(RealMode(kappa, float(chirality), error))
-            if len(modes) == found and reason is None:
-                status, reason = (
-                    "undecided",
-                    f"the eigenvalues near {cluster.values[0].real:.6g} stay unresolved",
-                )
-    modes.sort(key=lambda mode: mode.kappa)
-    roots = outcome.subspace.eigenvalues() ** (1 / power)
-    result = RealModes(
-        kappa_max,
-        tuple(mode for mode in modes if mode.kappa < kappa_max),
-        status,
-        reason,
-        sign_of="pfaffian" if copies == 2 else "determinant",
-        beyond=tuple(mode for mode in modes if mode.kappa >= kappa_max),
-        applications=work.applications,
-        seed=settings.seed,
-        polynomial=outcome.polynomial.to_dict() if outcome.polynomial else {},
-        eigenvalues=tuple((h.real, h.imag) for h in map(complex, np.sort(roots)[::-1])),
-        timings=dict(work.timings),
-    )
-    return replace(result, miss_probability=outcome.miss_probability) if status == "certified" else result
+    modes = solve_modes(operator, kappa_max, kappas, settings, control)
+    return modes if dirac.only_kappa is None else replace(modes, single=WHOLE)

@@ -9,6 +9,7 @@ from ..errors import UndecidedError
 from .kappas import checked_kappa
 
 INERTIA, STRIP = "inertia", "strip"
+EVEN_ODD, WHOLE = "even-odd", "whole"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,10 @@ class Sign:
 
 @dataclass(frozen=True)
 class RealModes:
-    """The outcome of one solve, which answers every kappa up to `kappa_max`."""
+    """The outcome of one solve, which answers every kappa up to `kappa_max`, unless it is `single`.
+
+    A single solve answers `kappa_max` alone. Its modes cross on another path than a sweep in kappa.
+    """
 
     kappa_max: float
     modes: tuple[RealMode, ...]  # those that cross below kappa_max, ascending
@@ -51,6 +55,7 @@ class RealModes:
     timings: dict[str, float] = field(default_factory=dict)  # seconds
     certificate: str | None = None  # of a certified result: INERTIA, or STRIP if version 0.1.0 stored it
     unresolved: tuple[float, ...] = ()  # the kappas of those modes whose cluster may hold complex pairs
+    single: str | None = None  # the operator of a solve for one kappa: EVEN_ODD or WHOLE
 
     def at(self, kappa: float) -> Sign:
         """The sign, the number of negative modes and the index at kappa, or why there are none."""
@@ -70,13 +75,22 @@ class RealModes:
             raise UndecidedError(f"the sign at kappa {kappa} is undecided: {answer.reason}")
         return answer.sign
 
+    def negative_eigenvalues(self, kappa: float) -> tuple[float, ...]:
+        """The real ones of D(kappa), ascending; those of its even-odd form, if that was solved."""
+        power = 2 if self.single == EVEN_ODD else 1
+        return tuple(1 - (kappa / mode.kappa) ** power for mode in self.modes if mode.kappa < kappa)
+
     def _obstacle(self, kappa: float) -> str | None:
+        if self.single and kappa != self.kappa_max:
+            return f"the solve answers kappa {self.kappa_max} alone"
         if self.status not in ("certified", "converged"):
             return self.reason or "the solve did not finish"
         if not kappa <= self.kappa_max:
             return f"the solve covers kappa only up to {self.kappa_max}"
         for mode in self.modes + self.beyond:
             if not abs(kappa - mode.kappa) > mode.error:
+                if self.single:
+                    return "a real eigenvalue is zero within its error"
                 return f"kappa is within the error {mode.error:.1e} of the crossing at {mode.kappa:.12g}"
         return None
 

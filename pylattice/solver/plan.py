@@ -1,12 +1,17 @@
 """The solver's choices: order, precision and vectors from the problem's size, polynomials from a survey."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..errors import InputError
 from ..polynomials.families import design
+from ..polynomials.least_squares import least_squares
 from ..polynomials.peeling import core_degree
 from ..polynomials.polynomial import Polynomial
 from ..polynomials.request import Request
@@ -59,21 +64,20 @@ class Filter:
 
     polynomial: Polynomial
     precision: str
-    gain: float  # of rounding errors
+
+    def in_double(self) -> Filter:
+        return replace(self, precision="double")
 
 
-def _filter(family: str, request: Request, precision: str, reorder: bool = False) -> Filter:
+def _filter(designed: Callable[[Request], Polynomial], request: Request, precision: str) -> Filter:
     """Where rounding would harm, double the precision, and then lower the order."""
     while True:
-        polynomial = design(family, request)
-        if reorder:
-            polynomial = polynomial.ordered_for(request.spectrum.outline)
         # Only the scale changes; the sign too, should p be negative on the half-line.
-        polynomial = replace(polynomial, value=1.0)
+        polynomial = replace(designed(request), value=1.0)
         gain = polynomial.rounding_gain(request.spectrum.outline)
         for candidate in dict.fromkeys((precision, "double")):
             if gain * _ROUNDOFF[candidate] <= _MOST_ROUNDING[candidate]:
-                return Filter(polynomial, candidate, gain)
+                return Filter(polynomial, candidate)
         if request.steps or request.order == 1:
             raise InputError(f"this polynomial amplifies rounding errors by {gain:.0e}; lower its order")
         if request.powers:
@@ -83,24 +87,32 @@ def _filter(family: str, request: Request, precision: str, reorder: bool = False
             request = replace(request, order=max(1, min(request.order, polynomial.degree) * 3 // 4))
 
 
-def filters(
+def eigensolve_filter(
     spectrum: Spectrum, point: float, size: int, settings: Settings, precision: str, lowered: int = 1
-) -> tuple[Filter, Filter]:
-    """The eigensolve's, as the settings ask, and the certificate's, which rises from the point.
+) -> Filter:
+    """As the settings ask. An order that the user left open is divided by `lowered`.
 
-    Orders that the user left open are divided by `lowered`.
+    It keeps Leja's order, in which the large factors come first: they then meet little of the bulk in the
+    filtered vectors, and amplify no earlier error.
     """
     usual = max(2, default_order(size) // lowered)
     order = math.prod(settings.powers) if settings.powers else settings.order or usual
     request = Request(
         spectrum, point, order, settings.order is not None, settings.powers, settings.steps, settings.rule
     )
-    # The certificate's vectors are cheaper than SLEPc's, so it does best with the core alone.
-    core = Request(spectrum, point, core_degree(usual))
-    # Its strip widens with the rounding gain. The eigensolve keeps Leja's order, in which the large factors
-    # come first: they then meet little of the bulk in its filtered vectors, and amplify no earlier error.
-    first = _filter(settings.polynomial, request, precision)
-    return first, _filter("least-squares", core, precision, reorder=True)
+    return _filter(partial(design, settings.polynomial), request, precision)
+
+
+def certificate_filter(
+    spectrum: Spectrum, point: float, size: int, norm_bound: float, precision: str, lowered: int = 1
+) -> Filter:
+    """The least-squares core alone does best, as the certificate's vectors are cheaper than SLEPc's."""
+
+    def designed(request: Request) -> Polynomial:
+        return least_squares(request, lambda p: p.keeps_order(-norm_bound)).ordered_for(spectrum.outline)
+
+    degree = core_degree(max(2, default_order(size) // lowered))
+    return _filter(designed, Request(spectrum, point, degree), precision)
 
 
 def is_isolated(found_after: int, order: int, vectors: int) -> bool:

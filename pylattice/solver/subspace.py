@@ -12,8 +12,9 @@ from scipy.linalg.lapack import ztrsen
 
 from ..polynomials.polynomial import Polynomial
 from .memory import discard
+from .ranks import from_first_rank
 from .vectors import gram, norm, project_out, recombine
-from .work import Stopped, Work
+from .work import Failed, Stopped, Work
 
 # Directions weaker than this among unit vectors are the noise between copies, such as v and iv.
 RANK_CUT = 3e-3
@@ -21,6 +22,8 @@ RANK_CUT = 3e-3
 
 def leading_schur_vectors(triangle: np.ndarray, vectors: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """An orthonormal basis for the chosen diagonal entries of a complex Schur form."""
+    if len(triangle) == 0:
+        return vectors
     return ztrsen(chosen.astype(np.int32), triangle, vectors, job="N")[1][:, : int(chosen.sum())]
 
 
@@ -35,24 +38,21 @@ class Subspace:
     basis: np.ndarray  # one vector per row
     projected: np.ndarray  # T
     residuals: np.ndarray  # R† R
+    eigenvalues: np.ndarray  # of T, with the same bits on all ranks
     metric: np.ndarray | None = None  # V† G V
     metric_residuals: np.ndarray | None = None  # V† G R
 
     @classmethod
     def empty(cls, local_size: int) -> Subspace:
-        return cls(np.zeros((0, local_size), complex), np.zeros((0, 0), complex), np.zeros((0, 0), complex))
+        nothing = np.zeros((0, 0), complex)
+        return cls(np.zeros((0, local_size), complex), nothing, nothing, np.zeros(0, complex))
 
     def __len__(self) -> int:
         return len(self.basis)
 
-    def eigenvalues(self) -> np.ndarray:
-        return np.linalg.eigvals(self.projected)
-
-    def residual(self, coefficients: np.ndarray | None = None) -> float:
-        """The 2-norm of R, or of R on the orthonormal columns given."""
-        if coefficients is None:
-            return _largest(self.residuals)
-        return _largest(coefficients.conj().T @ self.residuals @ coefficients)
+    def residual(self) -> float:
+        """The 2-norm of R."""
+        return _largest(self.residuals)
 
 
 def _independent(work: Work, known: np.ndarray, candidates: np.ndarray, consume: bool) -> np.ndarray:
@@ -70,7 +70,10 @@ def _independent(work: Work, known: np.ndarray, candidates: np.ndarray, consume:
     for _ in range(2):  # the Gram matrix squares the condition number, and a second pass mends that
         for vector in new:
             project_out(work.comm, known, vector)
-        weights, directions = np.linalg.eigh(gram(work.comm, new, new))
+        products = gram(work.comm, new, new)
+        if not np.isfinite(products).all():
+            raise Failed("the eigensolve gave values that are not finite")
+        weights, directions = from_first_rank(work.comm, np.linalg.eigh, products)
         strong = weights > RANK_CUT**2
         new = recombine(new, directions[:, strong] / np.sqrt(weights[strong]))
     discard(basis[len(known) + len(new) :])
@@ -94,7 +97,7 @@ def _invariant_part(projected: np.ndarray, residuals: np.ndarray, tolerance: flo
 
 def _rayleigh_quotient(work: Work, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """T and R. Residuals are found in double precision, and need few digits once they are."""
-    residuals, image = np.empty(basis.shape, np.complex64), np.empty_like(basis[0])
+    residuals, image = np.empty(basis.shape, np.complex64), np.empty(basis.shape[1], complex)
     projected = np.empty((len(basis), len(basis)), complex)
     for place, vector in enumerate(basis):
         work.multiply(vector, image)
@@ -137,27 +140,37 @@ def extended(
             projected, residuals = _rayleigh_quotient(work, basis)
             squares = gram(work.comm, residuals, residuals)
             if not np.isfinite(squares).all():
-                return known
-            before, worst = worst, _largest(squares)
+                raise Failed("the operator gave values that are not finite")
+            before, worst = worst, from_first_rank(work.comm, _largest, squares)
             if polish is None or worst <= tolerance or worst > before / 3:
                 break
             if (len(basis) - len(known)) * polish.degree + 2 * len(basis) + work.reserve > work.affordable():
                 break
             del residuals
             _polish(work, polish, basis, len(known))
-        kept = _invariant_part(projected, squares, tolerance)
+        kept = from_first_rank(work.comm, _invariant_part, projected, squares, tolerance)
         invariant = recombine(basis, kept)
         discard(basis[len(invariant) :])
-        return _measured(work, invariant, kept.conj().T @ projected @ kept, recombine(residuals, kept))
+        projected = from_first_rank(work.comm, lambda: kept.conj().T @ projected @ kept)
+        return _measured(work, invariant, projected, recombine(residuals, kept))
+
+
+def spanned(work: Work, basis: np.ndarray) -> Subspace:
+    """Collective: the subspace of this very orthonormal basis, invariant or not."""
+    with work.timing("rayleigh-ritz"):
+        return _measured(work, basis, *_rayleigh_quotient(work, basis))
 
 
 def _measured(work: Work, basis: np.ndarray, projected: np.ndarray, residuals: np.ndarray) -> Subspace:
+    if len(basis) == 0:
+        return Subspace.empty(basis.shape[1])
     squares = gram(work.comm, residuals, residuals)
+    values = from_first_rank(work.comm, np.linalg.eigvals, projected)
     metric, mixed = np.empty_like(projected), np.empty_like(projected)
     for place, vector in enumerate(basis):
         left = work.operator.metric(vector)
         if left is None:
-            return Subspace(basis, projected, squares)
+            return Subspace(basis, projected, squares, values)
         metric[place] = gram(work.comm, left[None], basis)[0]
         mixed[place] = gram(work.comm, left[None], residuals)[0]
-    return Subspace(basis, projected, squares, metric, mixed)
+    return Subspace(basis, projected, squares, values, metric, mixed)

@@ -1,10 +1,36 @@
-"""A few Arnoldi steps that show the spectrum's outline."""
+"""The first look at an operator: whether it has its symmetry, and where its spectrum lies."""
+
+import math
 
 import numpy as np
 
+from ..errors import InputError
 from ..polynomials.spectrum import Spectrum
-from .vectors import COMPLEX_TYPES, arnoldi_column
-from .work import Stopped, Work
+from .ranks import from_first_rank
+from .vectors import COMPLEX_TYPES, arnoldi_column, gram, length, norm
+from .work import Failed, Work
+
+_AGREEMENT = {"single": 3e-5, "double": 1e-11}  # of two products, against the size that they typically have
+
+
+def check_symmetry(work: Work, precision: str) -> None:
+    """Collective: refuses an operator for which y† G A x is not (A y)† G x, as it is distributed."""
+    operator, comm = work.operator, work.comm
+    x, y = work.gaussian(precision, 0, 1), work.gaussian(precision, 0, 2)
+    gx, gy = operator.metric(x), operator.metric(y)
+    if gx is None or gy is None:
+        return
+    work.multiply(x, x, precision)
+    work.multiply(y, y, precision)
+    difference = abs(gram(comm, gy[None], x[None])[0, 0] - gram(comm, y[None], gx[None])[0, 0])
+    typical = norm(comm, x) + norm(comm, y)
+    if not math.isfinite(difference + typical):
+        raise Failed("the operator gave values that are not finite")
+    if difference > _AGREEMENT[precision] * typical:
+        raise InputError(
+            "the operator as it runs on these ranks is not gamma_5-Hermitian (it is off by "
+            f"{difference / typical:.1e}), so no result would hold; run `pylattice doctor` on the same nodes"
+        )
 
 
 def survey(work: Work, steps: int, precision: str) -> Spectrum:
@@ -23,9 +49,8 @@ def survey(work: Work, steps: int, precision: str) -> Spectrum:
                 work.comm, real[: step + 1], real[step + 1]
             )
             if not np.isfinite(column).all():
-                raise Stopped("the operator gave values that are not finite")
-            if column[-1] <= 1e3 * np.finfo(real.dtype).eps * np.linalg.norm(
-                column
-            ):  # few distinct eigenvalues
-                return Spectrum.from_arnoldi(hessenberg[: step + 2, : step + 1])
-        return Spectrum.from_arnoldi(hessenberg)
+                raise Failed("the operator gave values that are not finite")
+            if column[-1] <= 1e3 * np.finfo(real.dtype).eps * length(column):  # few distinct eigenvalues
+                hessenberg = hessenberg[: step + 2, : step + 1]
+                break
+        return from_first_rank(work.comm, Spectrum.from_arnoldi, hessenberg)

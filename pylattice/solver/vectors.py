@@ -25,18 +25,34 @@ def norm(comm: MPI.Intracomm, vector: np.ndarray) -> float:
     return math.sqrt(summed(comm, np.array([float(np.vdot(vector, vector).real)]))[0])
 
 
-def project_out(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """Take the orthonormal basis's share out of the vector, in place, and return its coefficients."""
-    if len(basis) == 0:
-        return np.zeros(0, vector.dtype)
+def overlaps(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """basis[i]† vector."""
     if basis.dtype != vector.dtype:
         raise TypeError("the basis and the vector differ in precision")
     if vector.size == 0:
         return summed(comm, np.zeros(len(basis), vector.dtype))
-    gemv = get_blas_funcs("gemv", (basis,))
-    coefficients = summed(comm, gemv(1, basis.T, vector, trans=2))
-    gemv(-1, basis.T, coefficients, beta=1, y=vector, overwrite_y=True)
+    return summed(comm, get_blas_funcs("gemv", (basis,))(1, basis.T, vector, trans=2))
+
+
+def subtract(basis: np.ndarray, coefficients: np.ndarray, vector: np.ndarray) -> None:
+    """Take a combination of the rows from the vector, in place. Local."""
+    if vector.size:
+        gemv = get_blas_funcs("gemv", (basis,))
+        gemv(-1, basis.T, coefficients.astype(basis.dtype, copy=False), beta=1, y=vector, overwrite_y=True)
+
+
+def project_out(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Take the orthonormal basis's share out of the vector, in place, and return its coefficients."""
+    if len(basis) == 0:
+        return np.zeros(0, vector.dtype)
+    coefficients = overlaps(comm, basis, vector)
+    subtract(basis, coefficients, vector)
     return coefficients
+
+
+def length(coefficients: np.ndarray) -> float:
+    """The norm of a few numbers that all ranks have, with the same bits whatever their BLAS. Local."""
+    return math.hypot(*coefficients.real.tolist(), *coefficients.imag.tolist())
 
 
 def arnoldi_column(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -> np.ndarray:
@@ -44,13 +60,14 @@ def arnoldi_column(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -
 
     That norm is 0 where only rounding errors are left.
     """
-    coefficients = project_out(comm, basis, vector)
-    left = norm(comm, vector)
-    whole = math.hypot(left, float(np.linalg.norm(coefficients)))
-    if left < 0.7 * whole:  # cancellation has spoilt the first pass
-        coefficients = coefficients + project_out(comm, basis, vector)
+    coefficients = np.zeros(len(basis), vector.dtype)
+    for _ in range(4):
+        shares = project_out(comm, basis, vector)
+        coefficients += shares
         left = norm(comm, vector)
-    if left <= 4 * np.finfo(vector.dtype).eps * whole:
+        if not left < length(shares):  # otherwise cancellation has spoilt this pass
+            break
+    if left <= 4 * np.finfo(vector.dtype).eps * length(coefficients) or left < length(shares):
         left = 0.0
     else:
         vector *= 1 / left

@@ -1,5 +1,7 @@
 """The operator at work: every application is counted, timed and held to the budget here."""
 
+from __future__ import annotations
+
 import logging
 import math
 import time
@@ -23,6 +25,10 @@ class Stopped(Exception):
     """The solve cannot go on. Raised on all ranks together; the message is the reason."""
 
 
+class Failed(Stopped):
+    """A numerical failure, which another start may not meet."""
+
+
 class Work:
     """The state that all stages of one solve share. Methods that apply the operator are collective."""
 
@@ -40,6 +46,16 @@ class Work:
         self._workspaces: dict[str, Workspace] = {}
         self._timed = 0.0
         self._last_progress = time.monotonic()
+
+    @contextmanager
+    def on(self, operator: Operator, settings: Settings | None = None) -> Iterator[Work]:
+        """Work with another operator, which shares this one's counts, budget and random numbers."""
+        other = Work(operator, settings or self.settings, self.control)
+        other.applications, other.iterations, other.draws = self.applications, self.iterations, self.draws
+        try:
+            yield other
+        finally:
+            self.applications, self.iterations, self.draws = other.applications, other.iterations, other.draws
 
     @contextmanager
     def timing(self, name: str) -> Iterator[None]:
@@ -104,7 +120,11 @@ class Work:
     def random(self, precision: str = "double") -> np.ndarray:
         """Independent complex Gaussian entries with <|r_i|^2> = 1, independent of all earlier draws."""
         self.draws += 1
-        rng = np.random.default_rng([self.settings.seed, self.draws, self.comm.size, self.comm.rank])
+        return self.gaussian(precision, self.draws)
+
+    def gaussian(self, precision: str, *stream: int) -> np.ndarray:
+        """The random vector of one stream. Those of `random` are (1,), (2,) and so on."""
+        rng = np.random.default_rng([self.settings.seed, *stream, self.comm.size, self.comm.rank])
         vector = np.empty(self.operator.local_size, COMPLEX_TYPES[precision])
         rng.standard_normal(dtype=vector.real.dtype, out=vector.view(vector.real.dtype))
         vector *= math.sqrt(0.5)

@@ -182,7 +182,6 @@ def test_the_table_and_the_refusals(small, tmp_path, capsys):
         (["--count", "0"], "count"),
         (["--imag", "nan"], "imaginary"),
         (["--below", "inf"], "finite"),
-        (["--even-odd", "--csw", "1"], "clover"),
         (["--vectors", str(tmp_path / "absent" / "out.h5")], "cannot write"),
         (["--vectors", str(path)], "replace the gauge file"),
     ):

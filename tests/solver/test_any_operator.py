@@ -37,8 +37,8 @@ def distributed(matrix, comm, rows=None):
     return result
 
 
-def check(result, expected):
-    assert result.status == "certified" and result.miss_probability == 1e-6
+def check(result, expected, status="certified"):
+    assert result.status == status and result.miss_probability == (1e-6 if status == "certified" else None)
     assert len(result.values) == len(expected)
     for found, value in zip(result.found, expected, strict=True):
         assert abs(found.value - value) <= found.error + 1e-14 and found.error < 1e-6
@@ -59,7 +59,7 @@ def petsc_cases():
         turned = distributed((phases @ matrix @ phases.conj()).tocsr(), comm)
         with pytest.raises(InputError, match="need not be symmetric"):
             real_eigenvalues(turned, 1.0)
-        check(real_eigenvalues(turned, 1.0, assume_symmetric=True), REALS[:2])
+        check(real_eigenvalues(turned, 1.0, assume_symmetric=True), REALS[:2], "converged")
     with pytest.raises(InputError, match="not assembled"):
         real_eigenvalues(PETSc.Mat().createAIJ(4, nnz=1, comm=comm), 1.0)
 
@@ -94,8 +94,9 @@ def test_operators_without_an_adjoint():
     shell.setUp()
     for operator in (shell, LinearOperator(matrix.shape, matrix.dot, dtype=float)):
         result = real_eigenvalues(operator, 1.0)
-        check(result, REALS[:2])
-        assert result.found[0].condition is None
+        check(result, REALS[:2], "converged")
+        assert result.found[0].condition is None and "estimates" in result.reason
+        check(real_eigenvalues(operator, 1.4), [])
 
 
 def test_a_complex_matrix_needs_a_reason_for_its_symmetry():
@@ -123,18 +124,75 @@ def test_the_scale_does_not_matter(scale):
 
 
 def test_copies_tiny_matrices_and_no_eigenvalue():
-    check(real_eigenvalues(sparse.block_diag([planted(), [[1.3]]]), 1.2), [1.3, 1.3])
+    check(real_eigenvalues(sparse.block_diag([planted(), [[1.3]]]), 1.2), [1.3, 1.3], "converged")
     check(real_eigenvalues(np.array([[2, 1], [0, -1]]), 0), [2])
     check(real_eigenvalues(sparse.csr_matrix((30, 30)), 1), [])
     check(real_eigenvalues(planted(), 1e30), [])
 
 
-def test_an_ill_conditioned_eigenvalue_is_not_certified():
+def test_an_ill_conditioned_eigenvalue_has_an_error_that_covers_it():
     matrix = sparse.block_diag([planted(), [[1.5, 1], [0, 1.5005]]])
     result = real_eigenvalues(matrix, 1.4)
-    assert result.status == "converged" and result.miss_probability is None and "condition" in result.reason
+    assert result.status == "certified"
     for found, value in zip(result.found, (1.5005, 1.5), strict=True):
         assert abs(found.value - value) <= found.error and found.condition == pytest.approx(2000, rel=0.01)
+
+
+def beside_a_bulk(block, rest=60):
+    return scipy.linalg.block_diag(block, np.diag(np.linspace(-1, 1, rest)))
+
+
+def hatano_nelson(n=100, g=0.5):
+    return sparse.diags([np.exp(g), np.exp(-g)], [1, -1], (n, n)), 2 * np.cos(
+        np.pi * np.arange(1, n + 1) / (n + 1)
+    )
+
+
+def one_huge_row():
+    matrix = np.diag([3.0, *np.linspace(-1, 1, 59)])
+    matrix[0, 1:] = 1e8 / np.sqrt(59)
+    return matrix
+
+
+JORDAN = 3 * np.eye(3) + np.eye(3, k=1)
+TEXTBOOK = {
+    "jordan": (beside_a_bulk(JORDAN), 2, [3, 3, 3]),
+    "jordan alone": (JORDAN, 2, [3, 3, 3]),
+    "bidiagonal": (beside_a_bulk(JORDAN + np.diag([0, 1e-5, 2e-5])), 2, [3.00002, 3.00001, 3]),
+    "open chain": (hatano_nelson()[0], 1.9, hatano_nelson()[1][hatano_nelson()[1] > 1.9]),
+    "huge row": (one_huge_row(), 2, [3]),
+}
+
+
+@pytest.mark.parametrize("adjoint", [True, False])
+@pytest.mark.parametrize("name", TEXTBOOK)
+def test_matrices_far_from_normal_give_their_eigenvalues_or_none(name, adjoint):
+    matrix, point, expected = TEXTBOOK[name]
+    for seed in range(1 if name == "open chain" else 3):
+        settings = Settings(seed=seed, max_applications=4000)
+        result = real_eigenvalues(matrix, point, settings=settings, measure_conditions=adjoint)
+        assert result.status != "undecided" or name in ("open chain", "huge row")
+        if result.status != "undecided":
+            assert len(result.found) == len(expected)
+            assert all(
+                abs(f.value - value) <= f.error for f, value in zip(result.found, expected, strict=True)
+            )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_jordan_block_with_its_metric_is_certified_and_counts_in_whole(seed):
+    metric = scipy.linalg.block_diag(np.eye(3)[::-1], np.eye(60))
+    result = real_eigenvalues(beside_a_bulk(JORDAN), 2, settings=Settings(seed=seed), metric=metric)
+    assert result.status == "certified" and len(result.found) == 3
+    assert all(abs(found.value - 3) <= found.error < 1e-2 and not found.surely_real for found in result.found)
+
+
+def test_a_matrix_that_is_hermitian_but_for_a_trace_of_i_loses_no_eigenvalue():
+    noise = np.random.default_rng(0).normal(size=(200, 200))
+    symmetric = (noise + noise.T) / 20
+    values = np.linalg.eigvalsh(symmetric)[::-1]
+    result = real_eigenvalues(symmetric + 1e-12j * np.eye(200), (values[4] + values[5]) / 2)
+    assert result.values == pytest.approx(values[:5], abs=1e-10)
 
 
 @pytest.mark.parametrize("point, budget, word", [(1.3, None, "within its error"), (0.9, 100, "budget")])

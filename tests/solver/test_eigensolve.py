@@ -92,7 +92,7 @@ def test_polishing_saves_eigenvectors_that_noise_would_cost():
     nothing, candidates = Subspace.empty(work.operator.size), noisy_eigenvectors(work, 3)
     assert len(extended(work, nothing, candidates, 1e-7)) == 0
     subspace = extended(work, nothing, candidates, 1e-7, polish=power(16))
-    assert np.sort_complex(subspace.eigenvalues().round(9)) == pytest.approx(np.sort_complex(outer))
+    assert np.sort_complex(subspace.eigenvalues.round(9)) == pytest.approx(np.sort_complex(outer))
     assert np.linalg.norm(subspace.basis[:, 3:]) < 1e-6
 
 

@@ -78,7 +78,7 @@ def band_filter(spectrum: Spectrum, band: Band, size: int, settings: Settings, p
     """The user's polynomial; or else that order of the family which covers the band most cheaply."""
     outline, anchor = spectrum.outline, band.anchor
     if is_chosen(settings):
-        return plan.filters(spectrum, anchor, size, settings, precision)[0]
+        return plan.eigensolve_filter(spectrum, anchor, size, settings, precision)
     everywhere = Band(math.inf, -math.inf, band.power).samples(outline)
     everywhere = everywhere[_inside(everywhere, outline)]
 
@@ -103,4 +103,4 @@ def band_filter(spectrum: Spectrum, band: Band, size: int, settings: Settings, p
     width = max(spectrum.right - spectrum.left, 1e-3 * abs(anchor)) or 1.0
     shift = Polynomial.from_zeros([min(spectrum.left, anchor) - width / 4], anchor, "none")
     best = min([*filter(usable, designs), shift], key=cost)
-    return plan.Filter(best, precision, best.rounding_gain(outline))
+    return plan.Filter(best, precision)

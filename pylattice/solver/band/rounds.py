@@ -9,9 +9,10 @@ import numpy as np
 from ...polynomials.polynomial import Polynomial
 from ...polynomials.spectrum import Spectrum
 from .. import memory, plan
+from ..ranks import from_first_rank
 from ..slepc.krylov_schur import Harvest, Task, krylov_schur, most_vectors
 from ..subspace import Subspace, extended
-from ..survey import survey
+from ..survey import check_symmetry, survey
 from ..vectors import gram
 from ..work import Stopped, Work
 from .band import LEAST_LEVEL, Band, band_filter
@@ -50,6 +51,7 @@ class _Rounds:
 
     def run(self, depth: float | None) -> None:
         work, size = self.work, self.work.operator.size
+        check_symmetry(work, self.precision)
         steps = min(plan.survey_steps(size, work.settings), self._fitting())
         self.spectrum = survey(work, steps, self.precision)
         self.scale = float(np.abs(self.spectrum.outline).max())
@@ -76,14 +78,15 @@ class _Rounds:
     def _design(self, band: Band) -> plan.Filter:
         work = self.work
         with work.timing("design"):
-            self.filter = band_filter(self.spectrum, band, work.operator.size, work.settings, self.precision)
-        if plan.is_deep(self.spectrum, band.anchor):
+            given = (self.spectrum, band, work.operator.size, work.settings, self.precision)
+            self.filter = from_first_rank(work.comm, band_filter, *given)
+        if from_first_rank(work.comm, plan.is_deep, self.spectrum, band.anchor):
             self.vectors = max(self.vectors, DEEP_BASIS)
         return self.filter
 
     def _members(self) -> np.ndarray:
         """The real parts of those found in the band, falling. Negative roots come only after all others."""
-        values = self.subspace.eigenvalues()
+        values = self.subspace.eigenvalues
         places = self.asked.members(values)
         return self.asked.roots(values)[places[places < len(values)]].real
 
@@ -98,13 +101,13 @@ class _Rounds:
         edge = float(rim.max()) - 0.3 * stride
         while (missing := self.count - len(self._members())) > 0 and edge > max(self.asked.edge, rim.min()):
             chosen = self._design(replace(self.asked, edge=edge))
-            before = self.subspace.eigenvalues()
+            before = self.subspace.eigenvalues
             at_least = max(missing + missing // 2 + 2, len(before) // 3) // self.work.operator.multiplicity
             self._take_in(self._solve(chosen, self.tolerance, math.inf, at_least))
             if self._exhausted():
                 return False
             # Go on from where the real axis has the Re p of the last that converged.
-            after = self.subspace.eigenvalues()
+            after = self.subspace.eigenvalues
             if len(after) > len(before):
                 new = np.argsort(-np.abs(after[:, None] - before).min(axis=1, initial=math.inf))
                 reached = chosen.polynomial(after[new[: len(after) - len(before)]]).real.min()
@@ -124,7 +127,7 @@ class _Rounds:
             if self.count is not None and len(members) >= self.count:
                 band = replace(self.asked, edge=float(members[self.count - 1]))
             band = replace(band, edge=max(band.edge, -2 * self.scale))
-            outline = np.append(self.spectrum.outline, self.subspace.eigenvalues())
+            outline = np.append(self.spectrum.outline, self.subspace.eigenvalues)
             if chosen is None or not 0.95 < chosen.polynomial(band.anchor).real < 3:
                 chosen = self._design(band)
             level = band.level(chosen.polynomial, outline)

@@ -1,70 +1,78 @@
-"""The strip round the half-line t >= 1, and a lower bound for a polynomial on it."""
+"""Bounds that hold at every t >= 1. Each is taken over whole cells, never at sample points."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
+
+_TERMS = 8  # of the resolvent's Taylor series
+_RADIUS = 0.5  # a cell's length, as a share of the distance over which that series provably converges
+_MOST_CELLS = 300
 
 
 def distance_to_half_line(theta: np.ndarray | complex) -> np.ndarray:
     return np.hypot(np.minimum(np.real(theta) - 1, 0), np.imag(theta))
 
 
-def _on_discs(zeros: np.ndarray, centres: np.ndarray, radii: np.ndarray) -> np.ndarray:
-    """Lower bounds on the sum of log |t - zero| over discs; NaN or minus infinity where one holds a zero.
+def _log_product(zeros: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Lower bounds on the sum of log |t - zero| over cells: the better of two.
 
-    The factors' slopes partly cancel, and |log(1 + x) - x| <= -log(1 - |x|) - |x| bounds the rest.
+    One takes each factor at its least. In the other the factors' slopes partly cancel, and
+    |log(1 + x) - x| <= -log(1 - |x|) - |x| bounds the rest.
     """
-    offsets = centres[:, None] - zeros
     with np.errstate(divide="ignore", invalid="ignore"):
-        x = radii[:, None] / offsets
+        by_factor = np.log(np.abs(zeros - np.clip(zeros.real, low[:, None], high[:, None]))).sum(axis=1)
+        offsets = (low + high)[:, None] / 2 - zeros
+        x = (high - low)[:, None] / 2 / offsets
         rest = -np.log1p(-np.abs(x)) - np.abs(x)
-        return (np.log(np.abs(offsets)) - rest).sum(axis=1) - np.abs(x.sum(axis=1))
+        return np.fmax(by_factor, (np.log(np.abs(offsets)) - rest).sum(axis=1) - np.abs(x.sum(axis=1)))
 
 
-@dataclass(frozen=True)
-class Strip:
-    """The union of the discs of radius absolute + relative * t round all t >= 1."""
+def log_minimum(zeros: np.ndarray) -> float:
+    """A lower bound on log |q(t)|, for the q with these zeros and q(1) = 1. Loose cells are halved."""
+    if not np.isfinite(zeros).all() or (distance_to_half_line(zeros) == 0).any():
+        return -math.inf
+    end = float(zeros.real.max(initial=1))  # from here on, every factor grows
+    if end == 1:
+        return 0.0
+    edges = 1 + (end - 1) * np.append(0, np.geomspace(1e-4, 1, 48))
+    low, high = edges[:-1], edges[1:]
+    least = reached = math.inf
+    for halvings in range(25):
+        middle = (low + high) / 2
+        reached = min(reached, _log_product(zeros, middle, middle).min())
+        bounds = _log_product(zeros, low, high)
+        loose = (bounds < reached - 0.02) & (halvings < 24) & (len(low) < 2000)
+        least = min(least, bounds[~loose].min(initial=math.inf))
+        if not loose.any():
+            break
+        low, high = np.append(low[loose], middle[loose]), np.append(middle[loose], high[loose])
+    return least - float(np.log(np.abs(1 - zeros)).sum())
 
-    absolute: float
-    relative: float
 
-    def half_width(self, t: np.ndarray | float) -> np.ndarray:
-        return self.absolute + self.relative * np.maximum(t, 1)
+def largest_solution(matrix: np.ndarray) -> tuple[float, float]:
+    """A bound on |(t - matrix)^-1 e_1|, and the largest Frobenius norm of that inverse at the cells' ends.
 
-    def log_minimum(self, zeros: np.ndarray) -> float:
-        """A lower bound on log |q| over the strip, for the q with these zeros and q(1) = 1.
-
-        The bound holds over whole cells, which are halved where the bound is loose.
-        It is minus infinity if a zero lies in the strip.
-        """
-        if len(zeros) == 0:
-            return 0.0
-        if not (np.isfinite(zeros).all() and self.relative < 0.5):
-            return -math.inf
-
-        def bound(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-            width = self.half_width(high)[:, None]
-            nearest = np.clip(zeros.real, low[:, None], high[:, None])
-            with np.errstate(divide="ignore"):
-                by_factor = np.log(np.maximum(np.abs(zeros - nearest) - width, 0)).sum(axis=1)
-            return np.fmax(by_factor, _on_discs(zeros, (low + high) / 2, (high - low) / 2 + width[:, 0]))
-
-        # From `end` on, each factor's bound t - |zero| - half_width(t) only grows.
-        end = 4 * (max(np.abs(zeros).max(), 1) + self.absolute)
-        least = float(np.log(end - np.abs(zeros) - self.half_width(end)).sum())
-        edges = np.append(1, 1 + np.geomspace(1e-3, end - 1, 48))
-        low, high = edges[:-1], edges[1:]
-        reached = least
-        for halvings in range(25):
-            middle = (low + high) / 2
-            reached = min(reached, bound(middle, middle).min())
-            bounds = bound(low, high)
-            loose = (bounds < reached - 0.02) & (halvings < 24) & (len(low) < 2000)
-            least = min(least, reached, bounds[~loose].min(initial=math.inf))
-            if least == -math.inf:
-                return least
-            if not loose.any():
-                break
-            low, high = np.append(low[loose], middle[loose]), np.append(middle[loose], high[loose])
-        return least - float(np.log(np.abs(1 - zeros)).sum())
+    Both are infinite where the matrix comes too close to having an eigenvalue on the half-line. With X the
+    inverse at t, that at t + d is (1 - (d X)^8)^-1 (1 - d X + ... - (d X)^7) X.
+    """
+    size = float(np.linalg.norm(matrix))
+    t, solution, resolvent = 1.0, 0.0, 0.0
+    for _ in range(_MOST_CELLS if math.isfinite(size) else 0):
+        if t > size and 1 / (t - size) <= solution:  # which bounds it from here on
+            return solution, resolvent
+        try:
+            inverse = np.linalg.inv(t * np.eye(len(matrix)) - matrix)
+        except np.linalg.LinAlgError:
+            break
+        norm = float(np.linalg.norm(inverse))
+        if not norm * (t + size) < 1e12:  # the inverse has too few digits
+            break
+        power = max(float(np.linalg.norm(np.linalg.matrix_power(inverse / norm, _TERMS))), 1e-14)
+        step = _RADIUS / (norm * power ** (1 / _TERMS))
+        term, total = inverse[:, 0], 0.0
+        for _ in range(_TERMS):
+            total += float(np.linalg.norm(term))
+            term = step * (inverse @ term)
+        solution, resolvent = max(solution, 1.01 * total / (1 - _RADIUS**_TERMS)), max(resolvent, norm)
+        t += step
+    return math.inf, math.inf

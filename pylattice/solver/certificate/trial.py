@@ -1,219 +1,220 @@
-"""The randomised bound that no real eigenvalue was missed; docs/certificate.md has the argument.
+"""The randomised lower bound on s, the least singular value of t - F over all t >= 1, for F = P p(A).
 
-F is p(A) with the converged subspace deflated, and p maps the wanted half-line into t >= 1. If F has
-an eigenvalue in the strip round t >= 1, with unit left eigenvector y, then |q(F) r| >= m |y† r|
-for every polynomial q with |q| >= m on the strip. GMRES supplies q.
+Its left singular vector u does not depend on the Gaussian vector r, so |u† r| >= epsilon, but for a
+probability epsilon^2. GMRES writes r = (t - F) x + residual for every t at once, and then
+|u† r| <= s |x| + |residual| + rounding.
 """
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...polynomials.least_squares import residual_zeros
 from ...polynomials.polynomial import Polynomial
-from ..search.clusters import ASSUMED_CONDITION, Cluster
-from ..subspace import Subspace
-from ..vectors import COMPLEX_TYPES, arnoldi_column, norm, project_out
-from ..work import Stopped, Work
-from .half_line import Strip, distance_to_half_line
+from ..ranks import from_first_rank
+from ..vectors import arnoldi_column, norm, subtract
+from ..work import Failed, Stopped, Work
+from .cycle import Cycle
+from .deflation import Deflation
+from .half_line import largest_solution, log_minimum
+from .rounding import LONGEST_COMBINATION, phases, roundoff, trial_error
 
-WIDEST = 0.1  # a strip wider than this at t = 1 shows that the deflation is too sloppy to use
-_DEEPEST = -50.0  # the logarithm of the reduction at which a cycle ends
+RESIDUAL_SHARE, ROUNDING_SHARE = 0.7, 0.2  # of epsilon; what they leave bounds s
 FOUND = 1e-3  # the residual at which a Ritz value on the half-line counts as a find
 FIRST_FOUND = 5e-2  # the same before any eigensolve, which gains little from a better start
+_OFF_AXIS = {"single": 1e-3, "double": 1e-6}  # a Ritz value this close to the half-line is worth deflating
+_DEEPEST = -50.0  # the logarithm of the reduction at which a cycle ends
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A trial under way: q(F) r = exp(log_scale) vector, for the q with these zeros and q(1) = 1."""
+    """A trial between two cycles. At t, the residual is exp(log_scale) vector / q(t), with q(1) = 1."""
 
     vector: np.ndarray
-    zeros: np.ndarray
-    strip: Strip
+    precision: str
     epsilon: float
+    zeros: np.ndarray = field(default_factory=lambda: np.zeros(0, complex))  # of q
     log_scale: float = 0.0  # kept apart, so that the vector cannot underflow to a false pass
+    log_floor: float = 0.0  # a lower bound on log |q(t)|
+    solution: float = 0.0  # a bound on |x(t)|
+    resolvent: float = 0.0  # the cycles' largest |(t - H~)^-1|, added up
+    step_error: float = 0.0  # the largest rounding error measured
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    outcome: str  # passed, found or stalled
-    start: np.ndarray | None = None  # rich in whatever stood in the way
+    """`thin`: rounding takes too much of epsilon, as it must where t - F is nearly singular."""
+
+    outcome: str  # passed, found, stalled or thin
+    bound: float = 0.0  # on s, if passed
+    resolvent: float = 0.0  # an estimate of 1 / s, if passed
+    start: np.ndarray | None = None  # otherwise: rich in whatever stood in the way
     overlap: float | None = None  # y† start / y† r in size, for a left eigenvector y at t = 1
 
 
-def _apply(
-    work: Work, p: Polynomial, precision: str, locked: np.ndarray, vector: np.ndarray, out: np.ndarray
-) -> None:
-    work.apply(p, vector, out, precision)
-    project_out(work.comm, locked, out)
-
-
-def needed_strip(
-    work: Work,
-    polynomial: Polynomial,
-    precision: str,
-    gain: float,
-    subspace: Subspace,
-    clusters: list[Cluster],
-) -> Strip:
-    """Collective: a strip wider than inexact deflation and rounding can push a real eigenvalue."""
-    rounding = float(np.finfo(COMPLEX_TYPES[precision]).eps)
-    absolute = ASSUMED_CONDITION * rounding * gain
-    if len(subspace):
-        # What p(A) throws out of the subspace; random phases make one vector speak for the whole basis.
-        phases = np.exp(
-            2j * np.pi * np.random.default_rng([work.settings.seed, work.draws]).random(len(subspace))
-        )
-        leak = phases @ subspace.basis
-        _apply(work, polynomial, precision, subspace.basis, leak, leak)
-        absolute += ASSUMED_CONDITION * norm(work.comm, leak)
-    anchor = polynomial.anchor
-    push = ASSUMED_CONDITION * (subspace.residual() + rounding * abs(anchor))
-    # A mode that was found has an error disc, and no eigenvalue may hide in that either.
-    pushes = [(anchor, push)] + [(max(anchor, c.values.real.max()), 2 * c.error) for c in clusters]
-    return Strip(absolute, max(size * polynomial.logarithmic_slope(place) for place, size in pushes))
-
-
-def new_trial(work: Work, precision: str, subspace: Subspace, strip: Strip, probability: float) -> Trial:
+def new_trial(work: Work, precision: str, probability: float) -> Trial:
     """Collective: draws r, which must come after all that is deflated."""
-    vector = work.random()
-    project_out(work.comm, subspace.basis, vector)
-    return Trial(
-        vector.astype(COMPLEX_TYPES[precision], copy=False),
-        np.zeros(0, complex),
-        strip,
-        math.sqrt(probability),
-    )
+    return Trial(work.random(precision), precision, math.sqrt(probability))
 
 
-class _Cycle:
-    """GMRES on 1 - F from one restart to the next."""
+def likely_bound(size: int, probability: float) -> float:
+    """A little less than a trial that passes usually gives."""
+    return 0.02 * math.sqrt(probability / size)
 
-    def __init__(self, work: Work, trial: Trial, basis: np.ndarray) -> None:
-        self.work, self.trial, self.basis = work, trial, basis
-        self.hessenberg = np.zeros((len(basis), len(basis) - 1), complex)
+
+class _Run:
+    """One cycle, with its vectors."""
+
+    def __init__(
+        self, work: Work, polynomial: Polynomial, deflation: Deflation, trial: Trial, basis: np.ndarray
+    ) -> None:
+        self.work, self.polynomial, self.deflation, self.trial = work, polynomial, deflation, trial
+        self.basis, self.cycle = basis, Cycle(len(basis) - 1)
         basis[0] = trial.vector
-        self.length = arnoldi_column(work.comm, basis[:0], basis[0])[0].real
-        self.values = [1 + 0j]  # of the Arnoldi polynomials at t = 1
-        self.steps = 0
+        length = float(arnoldi_column(work.comm, basis[:0], basis[0])[0].real)
+        if not 0 < length < math.inf:
+            raise Failed("the certificate's residual is not finite")
+        self.log_start = trial.log_scale + math.log(length)
         self.exhausted = False
+        self._next_look = 6
 
-    def extend(self) -> None:
-        """Takes in the image of the last vector, which the caller has put after it."""
-        step = self.steps
-        column = arnoldi_column(self.work.comm, self.basis[: step + 1], self.basis[step + 1]).astype(complex)
+    def _apply(self, vector: np.ndarray, out: np.ndarray) -> None:
+        self.work.apply(self.polynomial, vector, out, self.trial.precision)
+        self.deflation.project(out)
+
+    def _combination(self, weights: np.ndarray) -> np.ndarray:
+        return weights.astype(self.basis.dtype) @ self.basis[: len(weights)]
+
+    def step(self) -> None:
+        work, basis, last = self.work, self.basis, self.cycle.steps
+        self._apply(basis[last], basis[last + 1])
+        column = arnoldi_column(work.comm, basis[: last + 1], basis[last + 1]).astype(complex)
         if not np.isfinite(column).all():
-            raise Stopped("the polynomial gave values that are not finite")
+            raise Failed("the polynomial gave values that are not finite")
         self.exhausted = column[-1] == 0
         if self.exhausted:  # what is left is rounding, and counts at no less than that size
-            column[-1] = 4 * np.finfo(self.basis.dtype).eps * max(float(np.linalg.norm(column)), 1.0)
-            self.basis[step + 1] = self.work.random()
-            arnoldi_column(self.work.comm, self.basis[:0], self.basis[step + 1])
-        self.hessenberg[: step + 2, step] = column
-        self.values.append((self.values[-1] - np.dot(self.values, column[:-1])) / column[-1])
-        self.steps += 1
+            column[-1] = 4 * roundoff(self.trial.precision) * max(float(np.linalg.norm(column)), 1.0)
+            basis[last + 1] = work.random()
+            arnoldi_column(work.comm, basis[:0], basis[last + 1])
+        self.cycle.extend(column)
 
-    def log_reduction(self) -> float:
-        return -math.log(np.linalg.norm(self.values))
+    def _look(self) -> tuple[float, bool, bool]:
+        """The residual's logarithm, whether the cycle should end, and whether to look for a find."""
+        cycle, goal = self.cycle, math.log(RESIDUAL_SHARE * self.trial.epsilon)
+        residual = self.log_start + cycle.log_reduction()
+        over = self.exhausted or cycle.steps == len(self.basis) - 1 or cycle.log_reduction() < _DEEPEST
+        if residual <= goal and not over:
+            over = residual <= goal + log_minimum(np.append(self.trial.zeros, cycle.zeros()))
+        if looking := cycle.steps >= self._next_look:
+            self._next_look = cycle.steps + max(2, cycle.steps // 4)
+        return residual, over, looking
 
-    def log_residual(self) -> float:
-        return self.trial.log_scale + math.log(self.length) + self.log_reduction()
+    def look(self) -> tuple[bool, bool]:
+        residual, over, looking = from_first_rank(self.work.comm, self._look)
+        self.work.progress("certificate at %.1e, to reach %.1e", math.exp(residual), self.trial.epsilon)
+        return over, looking
 
-    def zeros(self) -> np.ndarray:
-        if self.steps == 0:
-            return self.trial.zeros
-        try:
-            return np.append(
-                self.trial.zeros, residual_zeros(self.hessenberg[: self.steps + 1, : self.steps], 1.0)
-            )
-        except np.linalg.LinAlgError:  # t = 1 is a Ritz value
-            return np.append(self.trial.zeros, 1.0)
-
-    def advanced(self) -> Trial:
-        """q is the sum of the Arnoldi polynomials, weighted by their conjugate values at t = 1."""
-        weights = np.conj(self.values) / np.linalg.norm(self.values)
-        vector = weights.astype(self.basis.dtype) @ self.basis[: self.steps + 1]
-        return replace(self.trial, vector=vector, zeros=self.zeros(), log_scale=self.log_residual())
-
-    def find(self, accuracy: float) -> Verdict | None:
-        """If a Ritz value has settled on the half-line, the sum of the Ritz vectors as far out as it."""
-        theta, vectors = np.linalg.eig(self.hessenberg[: self.steps, : self.steps])
-        residuals = np.abs(self.hessenberg[self.steps, self.steps - 1] * vectors[-1])
-        close = distance_to_half_line(theta) <= 2 * self.trial.strip.half_width(theta.real) + residuals
-        hits = close & (residuals <= accuracy * np.abs(theta))
-        if not hits.any():
+    def found(self, accuracy: float) -> Verdict | None:
+        find = from_first_rank(self.work.comm, self.cycle.find, accuracy, _OFF_AXIS[self.trial.precision])
+        if find is None:
             return None
-        outer = theta.real + residuals >= min(1.0, theta[hits].real.min())
-        weights = vectors[:, outer].sum(axis=1)
-        overlap = abs(weights @ self.values[:-1]) * math.exp(min(-self.trial.log_scale, 100)) / self.length
-        start = weights.astype(self.basis.dtype) @ self.basis[: self.steps]
-        return Verdict("found", start.astype(complex), overlap)
+        overlap = find[1] * math.exp(min(-self.log_start, 100))
+        return Verdict("found", start=self._combination(find[0]).astype(complex), overlap=overlap)
+
+    def thin(self) -> Verdict:
+        weights = from_first_rank(self.work.comm, self.cycle.nearest)
+        return Verdict("thin", start=self._combination(weights).astype(complex))
+
+    def measured_error(self) -> float:
+        """The error of the Arnoldi relation on a random combination, which costs one more polynomial."""
+        work, cycle = self.work, self.cycle
+        weights = phases(cycle.steps, work.settings.seed, work.draws)
+        difference = self._combination(weights)
+        self._apply(difference, difference)
+        subtract(self.basis[: cycle.steps + 1], cycle.hessenberg @ weights, difference)
+        return norm(work.comm, difference)
+
+    def _sums(self, measured: float) -> tuple[np.ndarray, dict]:
+        trial, cycle, harmonic = self.trial, self.cycle, self.cycle.harmonic()
+        size = float(np.linalg.norm(cycle.hessenberg)) + math.sqrt(cycle.steps)
+        error = measured + roundoff(trial.precision) * size
+        error += roundoff("double") * (
+            self.deflation.inverse_norm**2 * size + float(np.linalg.norm(harmonic))
+        )
+        if trial.precision == "single":  # errors that are not aligned do not add up over the steps
+            error /= math.sqrt(cycle.steps)
+        solution, resolvent = largest_solution(harmonic)
+        solution *= LONGEST_COMBINATION * math.exp(min(self.log_start - trial.log_floor, 700))
+        zeros = np.append(trial.zeros, cycle.zeros())
+        return cycle.direction(), {
+            "zeros": zeros,
+            "log_scale": self.log_start + cycle.log_reduction(),
+            "log_floor": log_minimum(zeros),
+            "solution": trial.solution + solution,
+            "resolvent": trial.resolvent + resolvent,
+            "step_error": float(np.maximum(trial.step_error, error)),  # which keeps a NaN
+        }
+
+    def advanced(self, measured: float = 0.0) -> Trial:
+        """The trial, were the cycle to end here."""
+        if self.cycle.steps == 0:
+            return self.trial
+        direction, sums = from_first_rank(self.work.comm, self._sums, measured)
+        return replace(self.trial, vector=self._combination(direction), **sums)
 
 
-def certify(
+def run_trial(
     work: Work,
     polynomial: Polynomial,
-    precision: str,
-    subspace: Subspace,
+    deflation: Deflation,
     trial: Trial,
     restart: int,
     save: Callable[[Trial], None] | None = None,
     persist: int = 0,
 ) -> Verdict:
-    """Collective: run a trial until it passes, finds an eigenvalue in the strip or stalls.
+    """Collective: run a trial until it passes, or it is clear that it will not.
 
-    It goes on regardless for `persist` applications. `save` gets the trial at checkpoints and stops.
+    For `persist` applications it takes no notice of a find. `save` gets the trial at checkpoints and stops.
     """
-    if not (polynomial.value == 1 and polynomial.rises_from_anchor()):
-        raise ValueError("the certificate needs a polynomial that maps the half-line into t >= 1")
-    if len(subspace) == work.operator.size:  # all eigenvalues are known
-        return Verdict("passed")
-    dtype = COMPLEX_TYPES[precision]
-    locked = subspace.basis.astype(dtype, copy=False)
-    basis = np.empty((restart + 1, work.operator.local_size), dtype)
+    comm, epsilon = work.comm, trial.epsilon
+    if not from_first_rank(comm, polynomial.keeps_order, -work.operator.norm_bound):
+        raise Failed("the certificate's polynomial does not keep the order of the real axis")
+    basis = np.empty((restart + 1, work.operator.local_size), trial.vector.dtype)
     persist += work.applications
-    goal, best = math.log(trial.epsilon), math.inf
+    best = math.inf
     while True:
-        cycle = _Cycle(work, trial, basis)
-        next_look, floor = 6, 0.0
-        while cycle.steps < restart and not cycle.exhausted:
-            try:
-                _apply(work, polynomial, precision, locked, basis[cycle.steps], basis[cycle.steps + 1])
-            except Stopped:
-                if save and work.interrupted:
-                    save(cycle.advanced())
-                raise
-            cycle.extend()
-            residual = cycle.log_residual()
-            work.progress("certificate at %.1e, to reach %.1e", math.exp(residual), trial.epsilon)
-            looking = cycle.steps >= next_look
-            if residual <= goal + floor or (looking and residual <= goal):
-                floor = trial.strip.log_minimum(cycle.zeros())
-                if residual <= goal + floor:
-                    break
-            if looking:
-                next_look = cycle.steps + max(2, cycle.steps // 4)
-                if work.applications >= persist and (
-                    found := cycle.find(FOUND if len(subspace) else FIRST_FOUND)
-                ):
+        run, over = _Run(work, polynomial, deflation, trial, basis), False
+        try:
+            while not over:
+                run.step()
+                over, looking = run.look()
+                looking = looking and not over and work.applications >= persist
+                if looking and (found := run.found(FOUND if len(deflation.basis) else FIRST_FOUND)):
                     return found
-            if cycle.log_reduction() < _DEEPEST:
-                break
-            if save and work.control.save_due():
-                save(cycle.advanced())
+                if save and work.control.save_due():
+                    save(run.advanced())
+            trial = run.advanced(run.measured_error())
+        except Stopped:
+            if save and work.interrupted:
+                save(run.advanced())
+            raise
 
-        trial = cycle.advanced()
-        # The logarithm of the largest |y† r| that a remaining eigenvalue could have.
-        overlap = (
-            trial.log_scale + math.log(norm(work.comm, trial.vector)) - trial.strip.log_minimum(trial.zeros)
+        residual = trial.log_scale + math.log(norm(comm, trial.vector)) - trial.log_floor
+        rounding = trial.step_error * trial_error(
+            trial.precision, work.operator.size, epsilon, trial.solution, trial.resolvent
         )
-        if overlap <= goal:
-            return Verdict("passed")
-        if work.applications >= persist:
-            if found := cycle.find(30 * FOUND):
-                return found
-            if not overlap < best - math.log(2):
-                return Verdict("stalled", trial.vector.astype(complex), math.exp(min(-trial.log_scale, 100)))
-        best = overlap
+        sound = rounding <= ROUNDING_SHARE * epsilon
+        if sound and residual <= math.log(1.05 * RESIDUAL_SHARE * epsilon):
+            bound = (epsilon - math.exp(residual) - rounding) / trial.solution
+            return Verdict("passed", bound, trial.resolvent)
+        if work.applications >= persist and (found := run.found(30 * FOUND)):
+            return found
+        if not sound:
+            return run.thin()
+        if work.applications >= persist and not residual < best - math.log(2):
+            overlap = math.exp(min(-trial.log_scale, 100))
+            return Verdict("stalled", start=trial.vector.astype(complex), overlap=overlap)
+        best = residual

@@ -9,7 +9,8 @@ import numpy as np
 from ...polynomials.polynomial import Polynomial
 from .. import memory, plan
 from ..settings import size_text
-from ..slepc.environment import SLEPc, petsc_errors
+from ..slepc.environment import SLEPc, petsc_errors, take_dense_results_from_first_rank
+from ..slepc.failures import petsc_failures
 from ..slepc.krylov_schur import most_vectors
 from ..slepc.shell import entries, shell_matrix
 from ..subspace import Subspace, extended
@@ -113,6 +114,7 @@ class _Lanczos:
             eps.setDimensions(min(count, vectors - 2), vectors)
             eps.setTolerances(tolerance, _RESTARTS)
             eps.getBV().setType(SLEPc.BV.Type.MAT)  # the default type numbers the whole basis with one index
+            take_dense_results_from_first_rank(eps)
             entries(vector)[:] = start
             eps.setInitialSpace(vector)
             with petsc_errors("SLEPc refuses its options"):
@@ -123,7 +125,7 @@ class _Lanczos:
                 eps.setStoppingTest(self._decide)
                 eps.setMonitor(self._monitor)
                 eps.setUp()
-            with work.timing("lanczos"):
+            with work.timing("lanczos"), petsc_failures(work.comm):
                 eps.solve()
             if self.stopped is not None:
                 raise Stopped(self.stopped)
@@ -202,8 +204,8 @@ def nearest_zero(work: Work, count: int, cut: float, start: np.ndarray | None = 
             lanczos.apply(found[0], image)
             theta = float(gram(work.comm, found[:1], image[None])[0, 0].real)
             highest = theta + norm(work.comm, image - theta * found[0]) + 1e-12
-            gap = _GAP_SHARE * chosen.size(highest) - 2 * subspace.residual()
-            sizes = np.sort(np.abs(np.linalg.eigvalsh(subspace.projected))) if wanted else np.zeros(0)
+            gap = work.comm.bcast(_GAP_SHARE * chosen.size(highest) - 2 * subspace.residual())
+            sizes = np.sort(np.abs(subspace.eigenvalues))
             # A copy that was missed; or so many copies near zero that the gap is of no use.
             if not wanted or not (
                 chosen.size(theta) < 0.999 * sizes[wanted - 1] or gap < min(2 * sizes[0] + 1e-4, _SMALL_GAP)

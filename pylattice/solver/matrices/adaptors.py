@@ -71,6 +71,19 @@ class MatrixOperator:
             raise TypeError("this matrix has no adjoint")
         return replace(self, multiply=self.multiply_adjoint, multiply_adjoint=self.multiply)
 
+    def doubled(self) -> MatrixOperator:
+        """diag(A, A†), with the exchange of its halves as the metric. Each rank has its part of both."""
+        forward, backward, half = self.multiply, self.adjoint().multiply, self.local_size
+        return MatrixOperator(
+            *(self.comm, 2 * self.size, 2 * half),
+            multiply=lambda v: np.concatenate([forward(v[:half]), backward(v[half:])]),
+            multiply_metric=lambda v: np.roll(v, half),
+        )
+
+    def is_real(self, vector: np.ndarray) -> bool:
+        """Collective: whether the image of this real, random vector is real to the last bit."""
+        return not self.comm.allreduce(int(self.multiply(vector.astype(complex)).imag.any()))
+
 
 def _in_parts(real_map: Map) -> Map:
     """A real matrix on a complex vector. The user's code sees real vectors only."""

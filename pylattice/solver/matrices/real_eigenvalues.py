@@ -1,20 +1,21 @@
 """The real eigenvalues of any matrix whose spectrum is symmetric about the real axis."""
 
 import logging
-import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, UndecidedError
-from ..search.clusters import ASSUMED_CONDITION, Cluster
-from ..search.loop import Search
+from ..ranks import from_first_rank
+from ..search.clusters import Cluster
+from ..search.loop import Outcome, Search
 from ..settings import Settings
-from ..work import Work
+from ..subspace import Subspace
+from ..work import Stopped, Work
 from .adaptors import MatrixOperator, as_operator
 from .symmetry import with_symmetry
-from .two_sided import condition, two_sided_clusters
+from .two_sided import prove
 
 log = logging.getLogger(__name__)
 _DIRECTIONS = {"above": 1, "below": -1}
@@ -26,8 +27,8 @@ class RealEigenvalue:
 
     value: float
     error: float
-    condition: float | None  # None if it was not measured; the error then assumes ASSUMED_CONDITION
-    surely_real: bool  # False in a cluster within the error, which might hold complex pairs
+    condition: float | None  # None if it was not measured; the error is then an estimate
+    surely_real: bool  # False in a cluster that might hold complex pairs
     vector: np.ndarray = field(repr=False)  # this rank's part; complex, of norm 1
 
 
@@ -49,14 +50,37 @@ class RealEigenvalues:
 
 
 def _clear_of(point: float, clusters: list[Cluster]) -> bool:
-    return all(np.abs(cluster.values.real - point).min() > cluster.error for cluster in clusters)
+    return not any(cluster.holds(point) for cluster in clusters)
 
 
-def _search(operator: MatrixOperator, point: float, settings: Settings, before: Work) -> Search:
-    """It goes on from the counts and the random numbers of the work before it."""
-    work = Work(operator, settings)
-    work.applications, work.iterations, work.draws = before.applications, before.iterations, before.draws
-    return Search(work, point, lambda clusters: _clear_of(point, clusters))
+def _conditions(subspace: Subspace, clusters: list[Cluster]) -> list[float | None]:
+    """1 / sigma_min(X† G X), the norm of each cluster's spectral projector."""
+    if subspace.metric is None:
+        return [None] * len(clusters)
+    forms = [cluster.coefficients.conj().T @ subspace.metric @ cluster.coefficients for cluster in clusters]
+    return [1 / max(float(np.abs(np.linalg.eigvalsh(form)).min(initial=1)), 1e-100) for form in forms]
+
+
+def _with_adjoint(
+    work: Work, operator: MatrixOperator, outcome: Outcome
+) -> tuple[Outcome, list[float | None]]:
+    """The outcome of a search without a metric, with all that the adjoint can prove of it."""
+    strategy = outcome.strategy
+    assert strategy is not None
+    with work.on(operator.adjoint(), replace(work.settings, certificate=False)) as backward:
+        left = Search(backward, strategy.point).run()
+    try:
+        if left.reason is not None:
+            raise Stopped(f"with the adjoint, {left.reason}")
+        proof = prove(work, operator, strategy, outcome.subspace, left.subspace)
+    except Stopped as stop:
+        return replace(outcome, status="undecided", reason=str(stop)), [None] * len(outcome.clusters)
+    outcome = replace(outcome, subspace=replace(outcome.subspace, basis=proof.basis), clusters=proof.clusters)
+    if not all(cluster.surely_real for cluster in proof.clusters):
+        outcome = replace(outcome, reason="none is missing, but not all are proved to be real")
+    elif work.settings.certificate:
+        outcome = replace(outcome, status="certified", miss_probability=work.settings.miss_probability)
+    return outcome, list(proof.conditions)
 
 
 def real_eigenvalues(
@@ -73,8 +97,8 @@ def real_eigenvalues(
 
     The matrix is a PETSc Mat, over whose ranks the call is collective, a SciPy sparse matrix or
     LinearOperator, or a NumPy array. It must be real, or Hermitian, or come with a Hermitian, unitary
-    `metric` G with G A G = A†. Without a metric, a second solve with the adjoint, if there is one,
-    measures the condition numbers. docs/any-operator.md says what is assumed otherwise.
+    `metric` G with G A G = A†. Without a metric, the certificate needs a real matrix and a second solve
+    with its adjoint. Where it cannot have them, eigenvalues are `converged`: see docs/any-operator.md.
     """
     if direction not in _DIRECTIONS:
         raise InputError(f"the direction is above or below, not {direction!r}")
@@ -90,51 +114,36 @@ def real_eigenvalues(
     work = Work(operator, settings)
     operator = with_symmetry(work, operator if sense > 0 else operator.negated(), assume_symmetric)
 
-    search = _search(operator, point, settings, work)
-    outcome, work = search.run(), search.work
-    status, reason, right = outcome.status, outcome.reason, outcome.subspace
-    clusters = [(cluster, condition(right, cluster)) for cluster in outcome.clusters]
-    if (
-        measure_conditions
-        and reason is None
-        and len(right)
-        and right.metric is None
-        and operator.multiply_adjoint
-    ):
-        second = _search(operator.adjoint(), point, settings, work)
-        left, work = second.run(), second.work
-        measured = two_sided_clusters(work.comm, right, left.subspace, point, search.scale)
-        if left.reason is not None:
-            status, reason = "undecided", f"with the adjoint, {left.reason}"
-        elif measured is None:
-            status, reason = (
-                "undecided",
-                "the matrix and its adjoint disagree; an eigenvalue is ill-conditioned",
-            )
-        else:
-            clusters = measured
+    with work.on(operator) as work:
+        outcome = Search(work, point, lambda clusters: _clear_of(point, clusters)).run()
+        conditions = from_first_rank(work.comm, _conditions, outcome.subspace, outcome.clusters)
+        if outcome.reason is None and len(outcome.subspace) and operator.multiply_metric is None:
+            if measure_conditions and operator.multiply_adjoint:
+                outcome, conditions = _with_adjoint(work, operator, outcome)
+            elif settings.certificate:
+                outcome = replace(outcome, reason="without a metric or the adjoint, errors are estimates")
 
-    worst = max((number for _, number in clusters), default=1.0)
-    if reason is None and not _clear_of(point, [cluster for cluster, _ in clusters]):
+    status, reason = outcome.status, outcome.reason
+    if status != "undecided" and not _clear_of(point, outcome.clusters):
         status, reason = "undecided", f"an eigenvalue lies within its error of {beyond}"
-    if status == "certified" and right.metric is None and worst > ASSUMED_CONDITION:
-        status = "converged"
-        reason = (
-            f"a condition number is {worst:.1e}, and the certificate assumes at most {ASSUMED_CONDITION:g}"
-        )
+    if status != "undecided" and any(len(c.values) < max(abs(c.jump or 0), 1) for c in outcome.clusters):
+        status, reason = "undecided", "a window of the certificate holds eigenvalues that were not found"
     if reason is not None and work.comm.rank == 0:
         log.warning("warning: the real eigenvalues are not certified: %s", reason)
 
-    found = [
-        RealEigenvalue(
-            sense * value, cluster.error, None if math.isnan(number) else number, cluster.definite, vector
-        )
-        for cluster, number in clusters
-        for value, vector in zip(
-            cluster.values.real.tolist(), cluster.coefficients.T @ right.basis, strict=True
-        )
-        if value > point
-    ]
+    found = []
+    for cluster, condition in zip(outcome.clusters, conditions, strict=True):
+        alone = (
+            cluster.jump is None and len(cluster.values) == 1
+        )  # the spectrum's symmetry has no pair for it
+        vectors = cluster.coefficients.T @ outcome.subspace.basis
+        found += [
+            RealEigenvalue(
+                sense * value, cluster.error(value), condition, cluster.surely_real or alone, vector
+            )
+            for value, vector in zip(cluster.values.tolist(), vectors, strict=True)
+            if value > point
+        ]
     return RealEigenvalues(
         tuple(sorted(found, key=lambda eigenvalue: -sense * eigenvalue.value)),
         status,

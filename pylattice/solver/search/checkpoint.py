@@ -2,90 +2,102 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+import logging
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...polynomials.polynomial import Polynomial
 from ...polynomials.spectrum import Spectrum
-from ..certificate.half_line import Strip
 from ..certificate.trial import Trial
 from ..control import Snapshot
 from ..plan import Filter
+from ..ranks import from_first_rank
 from ..work import Work
+from .strategy import Strategy
 
-VERSION = 1
+log = logging.getLogger(__name__)
+VERSION = 2
 _COUNTERS = ("applications", "iterations", "draws")
 
 
-@dataclass
-class Stage:
-    """All but the vectors."""
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """What the next eigensolve starts from."""
 
-    point: float
-    spectrum: Spectrum
-    filters: tuple[Filter, Filter]  # the eigensolve's and the certificate's
-    vectors: int  # in the Krylov basis
-    solving: bool  # whether the eigensolve comes next, or the certificate
-    whole_lobe: bool = False  # converge all with Re p >= 1, and not only what is near the axis
-    refined: bool = False  # in double precision, to the finest tolerance
-    lowered: int = 1  # by what the default order is divided
-    trials: int = 0
-    most_known: int = 0  # the largest that the converged subspace has been
-    setbacks: int = 0  # since it was last larger than ever
+    start: np.ndarray | None = None  # None: a random vector, in which there may be nothing to find
+    overlap: float | None = None  # as the eigensolve's task takes it
 
-    @property
-    def scale(self) -> float:
-        """Roughly the operator's norm."""
-        return max(abs(self.point), float(np.abs(self.spectrum.outline).max()))
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """A trial under way. It holds for these combinations of the very same eigenvectors, and no others."""
+
+    trial: Trial
+    coefficients: np.ndarray
+
+
+def _pairs(values: np.ndarray) -> list:
+    return np.stack([values.real, values.imag], axis=-1).tolist()
+
+
+def _complex(pairs: list, *shape: int) -> np.ndarray:
+    return np.array(pairs, float).reshape(-1).view(complex).reshape(shape)
 
 
 def save(
-    work: Work, stage: Stage, eigenvectors: list[np.ndarray], start: np.ndarray | None, trial: Trial | None
+    work: Work, strategy: Strategy, eigenvectors: Collection[np.ndarray], pending: Lead | Attempt | None
 ) -> None:
     """Collective. The last vector saved is the trial's, or else the next eigensolve's start."""
-    assert stage.spectrum.hessenberg is not None
-    fields: dict[str, Any] = {
-        **vars(stage),
-        "spectrum": stage.spectrum.hessenberg.tolist(),
-        "filters": [[each.polynomial.to_dict(), each.precision, each.gain] for each in stage.filters],
-    }
+    assert strategy.spectrum.hessenberg is not None
+    fields: dict[str, Any] = {**vars(strategy), "spectrum": strategy.spectrum.hessenberg.tolist()}
+    for name in ("peeling", "core"):
+        fields[name] = [fields[name].polynomial.to_dict(), fields[name].precision]
     state = {"version": VERSION, "stage": fields, "eigenvectors": len(eigenvectors)}
     state["work"] = {name: getattr(work, name) for name in _COUNTERS}
-    if trial is not None:
-        start = trial.vector
-        state["trial"] = {
-            "zeros": [[zero.real, zero.imag] for zero in trial.zeros.tolist()],
-            "strip": asdict(trial.strip),
-            "epsilon": trial.epsilon,
-            "log_scale": trial.log_scale,
-        }
+    state["solving"], last = isinstance(pending, Lead), None
+    if isinstance(pending, Attempt):
+        numbers = {**vars(pending.trial), "zeros": _pairs(pending.trial.zeros)}
+        last = numbers.pop("vector")
+        state["trial"], state["coefficients"] = numbers, _pairs(pending.coefficients.T)
+    elif pending is not None:
+        last = pending.start
     with work.timing("checkpoints"):
-        work.control.save(Snapshot(eigenvectors + ([] if start is None else [start]), state))
+        work.control.save(Snapshot([*eigenvectors, *([] if last is None else [last])], state))
 
 
-def resume(work: Work, point: float) -> tuple[Stage, np.ndarray, np.ndarray | None, Trial | None] | None:
+def resume(work: Work, point: float) -> tuple[Strategy, np.ndarray, Lead | Attempt | None] | None:
     """Collective: what `save` was given, if the control has it for this point. Restores the work's counts."""
     snapshot = work.control.resume()
-    if (
-        snapshot is None
-        or snapshot.state.get("version") != VERSION
-        or snapshot.state["stage"]["point"] != point
-    ):
+    if snapshot is None:
         return None
-    state, fields = snapshot.state, dict(snapshot.state["stage"])
-    fields["spectrum"] = Spectrum.from_arnoldi(np.array(fields["spectrum"]))
-    fields["filters"] = tuple(Filter(Polynomial.from_dict(p), *rest) for p, *rest in fields["filters"])
+    state, first = snapshot.state, work.comm.rank == 0
+    if state.get("version") not in (1, VERSION) or state["stage"]["point"] != point:
+        if first:
+            log.warning("warning: the checkpoint is of another solve or a later version, and is set aside")
+        return None
     for name in _COUNTERS:
         setattr(work, name, state["work"][name])
-    count = state["eigenvectors"]
-    eigenvectors = np.array(snapshot.vectors[:count], complex)
+    count, fields = state["eigenvectors"], dict(state["stage"])
+    eigenvectors = np.array(snapshot.vectors[:count], complex).reshape(count, work.operator.local_size)
     last = snapshot.vectors[count] if len(snapshot.vectors) > count else None
     snapshot.vectors.clear()  # frees the memory
+    fields["spectrum"] = from_first_rank(work.comm, Spectrum.from_arnoldi, np.array(fields["spectrum"]))
+    lead = Lead(None if last is None else last.astype(complex))
+
+    if state["version"] == 1:
+        if first and "trial" in state:
+            log.warning("warning: the checkpoint's trial is of the strip certificate, and is set aside")
+        strategy = Strategy.first(work, point, fields["spectrum"])
+        solving = fields["solving"] and "trial" not in state
+        return strategy.finest() if fields["refined"] else strategy, eigenvectors, lead if solving else None
+
+    for name in ("peeling", "core"):
+        fields[name] = Filter(Polynomial.from_dict(fields[name][0]), fields[name][1])
     if last is None or "trial" not in state:
-        return Stage(**fields), eigenvectors, None if last is None else last.astype(complex), None
-    saved = state["trial"]
-    zeros = np.array([complex(*pair) for pair in saved["zeros"]], complex)
-    trial = Trial(last, zeros, Strip(**saved["strip"]), saved["epsilon"], saved["log_scale"])
-    return Stage(**fields), eigenvectors, None, trial
+        return Strategy(**fields), eigenvectors, lead if state["solving"] else None
+    trial = Trial(last, **{**state["trial"], "zeros": _complex(state["trial"]["zeros"], -1)})
+    coefficients = _complex(state["coefficients"], len(state["coefficients"]), count).T
+    return Strategy(**fields), eigenvectors, Attempt(trial, coefficients)

@@ -1,4 +1,4 @@
-"""Error bounds for the eigenvalues near the half-line, and from them which ones are real."""
+"""Which eigenvalues were found in each window of the certificate. All is small, dense and local."""
 
 import math
 from dataclasses import dataclass
@@ -6,108 +6,135 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
+from ...polynomials.polynomial import Polynomial
+from ..certificate.deflation import Block
+from ..certificate.inertia import Pencil, Window
 from ..subspace import Subspace, leading_schur_vectors
 
-# The condition number granted to an eigenvalue whose left eigenvector is not known.
-ASSUMED_CONDITION = 100.0
-_SAFETY = 2.0  # for the terms beyond first order
-_ROUNDING = 20 * float(np.finfo(float).eps)
+_UNIT = float(np.finfo(float).eps)
+_GUESSED_GAP = 1e-6  # stands for the least singular value where no trial has bounded it
 
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
-    """Eigenvalues whose error discs overlap each other's or their mirror images. Most have one."""
+    """The eigenvalues in one window. Most have one."""
 
-    values: np.ndarray
-    radius: float  # the true eigenvalues lie in the discs of this radius round the values
+    values: np.ndarray  # their real parts, ascending
+    low: float
+    high: float
+    jump: int | None  # of the index across the window, where that is known
     coefficients: np.ndarray  # an orthonormal basis, in terms of the subspace's
-    definite: bool  # the metric has one sign on it, which forces all its eigenvalues to be real
 
     @property
-    def real(self) -> bool:
-        """Whether it counts as real. Unless `definite`, it may hold complex pairs: the parity stays."""
-        return not np.all(np.abs(self.values.imag) > self.radius)
+    def surely_real(self) -> bool:
+        """Otherwise it may hold complex pairs."""
+        return abs(self.jump or 0) == len(self.values) > 0
 
-    @property
-    def error(self) -> float:
-        """Every eigenvalue of the cluster is this close to the real part of each value."""
-        return self.radius + float(np.ptp(self.values.real) + np.abs(self.values.imag).max())
+    def error(self, value: float) -> float:
+        return max(value - self.low, self.high - value)
 
-
-def _radius(matrix: np.ndarray, perturbation: float) -> float:
-    """How far a perturbation of this norm moves the eigenvalues (Bauer and Fike; Henrici)."""
-    size = len(matrix)
-    if size == 1:
-        return perturbation
-    triangle = scipy.linalg.schur(matrix, output="complex")[0]
-    coupling = float(np.linalg.norm(np.triu(triangle, 1), 2))
-    henrici = max((size * perturbation) ** (1 / k) * coupling ** (1 - 1 / k) for k in range(1, size + 1))
-    stretch = np.linalg.svd(np.linalg.eig(triangle)[1], compute_uv=False)
-    return min(perturbation + coupling, henrici, perturbation * stretch[0] / max(stretch[-1], 1e-200))
+    def holds(self, point: float) -> bool:
+        """Whether the point lies within the error of one of the values, or of the window's middle."""
+        values = self.values if len(self.values) else [(self.low + self.high) / 2]
+        return any(not abs(point - value) > self.error(value) for value in values)
 
 
-def _cluster(subspace: Subspace, coefficients: np.ndarray, scale: float) -> Cluster:
-    def on_cluster(matrix: np.ndarray) -> np.ndarray:
-        return coefficients.conj().T @ matrix @ coefficients
+def deflatable(subspace: Subspace, weakest: float) -> np.ndarray:
+    """An invariant part on which the metric is safely invertible.
 
-    matrix = on_cluster(subspace.projected)
-    # R† R is rounded too, which hides a small residual beside a large one.
-    residual = subspace.residual(coefficients) + 2e-7 * subspace.residual() + _ROUNDING * scale
-    if subspace.metric is None or subspace.metric_residuals is None:
-        radius = _radius(matrix, ASSUMED_CONDITION * residual)
-        return Cluster(np.linalg.eigvals(matrix), radius, coefficients, len(matrix) == 1)
-    # G X spans the left invariant subspace, so 1 / sigma_min(X† G X) is the condition number.
-    metric = on_cluster(subspace.metric)
-    signature = np.linalg.eigvalsh(metric)
-    weakest = max(float(np.abs(signature).min()), 1e-100)
-    perturbation = _SAFETY * residual / weakest
-    if perturbation < 1e-2 * scale:  # the two-sided quotient, whose error is of second order
-        matrix = matrix + np.linalg.solve(metric, on_cluster(subspace.metric_residuals))
-    definite = bool(signature[0] * signature[-1] > 0)
-    return Cluster(np.linalg.eigvals(matrix), _radius(matrix, perturbation), coefficients, definite)
-
-
-def _gap(first: np.ndarray, second: np.ndarray) -> float:
-    """The distance between two sets of values, with the lower half-plane folded onto the upper."""
-    first, second = (values.real + 1j * np.abs(values.imag) for values in (first, second))
-    return float(np.abs(first[:, None] - second).min())
-
-
-def real_clusters(subspace: Subspace, point: float, scale: float) -> list[Cluster]:
-    """The real clusters on or close to the half-line from the point, by falling value."""
-    if len(subspace) == 0:
-        return []
-    triangle, schur = scipy.linalg.schur(subspace.projected, output="complex")
-    ritz = triangle.diagonal()
-    # Not even a defective pair moves further than the square root of the perturbation.
-    residual = subspace.residual() + _ROUNDING * scale
-    reach = max(_SAFETY * math.sqrt(residual * scale), ASSUMED_CONDITION * residual)
-    near = np.flatnonzero((np.abs(ritz.imag) <= 2 * reach) & (ritz.real >= point - 2 * reach))
-
-    def build(members: tuple[int, ...]) -> Cluster:
-        chosen = np.isin(np.arange(len(ritz)), members)
-        return _cluster(subspace, leading_schur_vectors(triangle, schur, chosen), scale)
-
-    clusters: dict[tuple[int, ...], Cluster] = {(place,): build((place,)) for place in near}
-    while True:
-        # The closest first: a member alone may have a huge disc, which shrinks once it has its fellows.
-        overlaps = [
-            (gap, a, b)
-            for a in clusters
-            for b in clusters
-            if a < b
-            and (gap := _gap(clusters[a].values, clusters[b].values))
-            <= clusters[a].radius + clusters[b].radius
-        ]
-        if not overlaps:
+    It is singular on one member of a complex pair, and on a part of a cluster. Those are left to the trial.
+    """
+    if subspace.metric is None or len(subspace) == 0:
+        return np.eye(len(subspace), dtype=complex)
+    kept = np.eye(len(subspace), dtype=complex)
+    while kept.shape[1]:
+        signature, directions = np.linalg.eigh(kept.conj().T @ subspace.metric @ kept)
+        if np.abs(signature).min() >= weakest:
             break
-        _, a, b = min(overlaps)
-        del clusters[a], clusters[b]
-        clusters[a + b] = build(a + b)
+        triangle, schur = scipy.linalg.schur(kept.conj().T @ subspace.projected @ kept, output="complex")
+        values, vectors = scipy.linalg.eig(triangle)
+        weak = directions[:, np.abs(signature) < weakest]
+        worst = values[np.linalg.norm(weak.conj().T @ schur @ vectors, axis=0).argmax()]
+        chosen = np.arange(len(values)) != np.abs(triangle.diagonal() - worst).argmin()
+        kept = kept @ leading_schur_vectors(triangle, schur, chosen)
+    return kept
 
-    def matters(members: tuple[int, ...]) -> bool:  # the outer half of `near` only completes clusters
-        values = ritz[list(members)]
-        return bool(np.any((np.abs(values.imag) <= reach) & (values.real >= point - reach)))
 
-    found = [cluster for members, cluster in clusters.items() if cluster.real and matters(members)]
-    return sorted(found, key=lambda cluster: -cluster.values.real.max())
+def _on(kept: np.ndarray, matrix: np.ndarray | None) -> np.ndarray:
+    assert matrix is not None
+    return kept.conj().T @ matrix @ kept
+
+
+def quotient(subspace: Subspace, kept: np.ndarray) -> np.ndarray:
+    """A on the kept vectors. With a metric it is the two-sided quotient, whose error is of second order."""
+    if subspace.metric is None or subspace.metric_residuals is None or kept.size == 0:
+        return _on(kept, subspace.projected)
+    form = subspace.metric @ subspace.projected + subspace.metric_residuals
+    return np.linalg.solve(_on(kept, subspace.metric), _on(kept, form))
+
+
+def _members(
+    values: np.ndarray, images: np.ndarray, window: Window, cluster: Cluster, copies: int
+) -> list[int]:
+    """Those within its width of the window; and then the nearest in t, until they can make its jump."""
+    distances = np.abs(values - np.clip(values.real, cluster.low, cluster.high))
+    near = distances <= cluster.high - cluster.low
+    order = np.lexsort((np.abs(images - np.clip(images.real, window.low, window.high)), ~near))
+    count = max(int(near.sum()), abs(window.jump or 0), 1)
+    count += -count % copies if window.jump is None else (window.jump - count) % (2 * copies)
+    return order[:count].tolist()
+
+
+def in_windows(
+    matrix: np.ndarray, kept: np.ndarray, polynomial: Polynomial, windows: list[Window], copies: int
+) -> list[Cluster]:
+    """A cluster for each window of t = p(x), from the eigenvalues of A on the kept vectors."""
+    if not windows:
+        return []
+    triangle, schur = scipy.linalg.schur(matrix, output="complex")
+    values = triangle.diagonal()
+    images = polynomial(values)
+    clusters = []
+    for window in windows:
+        low, high = (polynomial.preimage(t) for t in (window.low, window.high))
+        low, high = low - 4 * _UNIT * abs(low), high + 4 * _UNIT * abs(high)
+        clusters.append(Cluster(np.zeros(0), low, high, window.jump, kept[:, :0]))
+    # An eigenvalue can belong to the nearest window only.
+    owners = np.argmin([np.abs(values - np.clip(values.real, c.low, c.high)) for c in clusters], axis=0)
+    for place, (window, cluster) in enumerate(zip(windows, clusters, strict=True)):
+        own = np.flatnonzero(owners == place)
+        members = own[_members(values[own], images[own], window, cluster, copies)]
+        parts = np.sort(values[members].real)
+        # A window that the half-line's end cuts off reaches as far beyond its eigenvalues as before them.
+        low = cluster.low if window.low > 1 else float(parts.min(initial=cluster.low))
+        basis = kept @ leading_schur_vectors(triangle, schur, np.isin(np.arange(len(values)), members))
+        clusters[place] = Cluster(np.clip(parts, low, cluster.high), low, cluster.high, window.jump, basis)
+    return clusters
+
+
+def estimated(
+    subspace: Subspace, weakest: float, point: float, scale: float, copies: int, gain: float
+) -> list[Cluster]:
+    """Where nothing is proved: windows from A itself, and a guess at what the rest of the spectrum adds.
+
+    Without a metric they hold the x at which x - T is singular to within `gain` times the residual.
+    """
+    kept = deflatable(subspace, weakest)
+    size = kept.shape[1]
+    if size == 0:
+        return []
+    line, unit = Polynomial.from_zeros([point - scale], point, "none"), np.eye(size)
+    matrix = quotient(subspace, kept)
+    shifted, rounding = unit + (matrix - point * unit) / scale, 20 * _UNIT * math.sqrt(size)
+    if subspace.metric is None:
+        doubt = gain * (subspace.residual() / scale + rounding) * np.eye(2 * size)
+        form = np.block([[0 * unit, shifted], [shifted.conj().T, 0 * unit]])
+        pencil = Pencil(np.kron([[0, 1], [1, 0]], unit), form, doubt, 0.0)
+    else:
+        metric, extra = _on(kept, subspace.metric), matrix - _on(kept, subspace.projected)
+        residuals = (_on(kept, subspace.residuals) + extra.conj().T @ extra) / scale**2
+        pencil = Block(metric, metric @ shifted, residuals, rounding).pencil(_GUESSED_GAP)
+    windows = pencil.windows()
+    if subspace.metric is None:
+        windows = [Window(window.low, window.high, None) for window in windows]
+    return in_windows(matrix, kept, line, windows, copies)

@@ -1,302 +1,278 @@
-"""All real eigenvalues beyond a point: eigensolves and certificates in turn, until one passes."""
+"""All real eigenvalues beyond a point: try the certificate, solve for what it finds, and try again."""
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...polynomials.polynomial import Polynomial
-from .. import memory, plan
-from ..certificate.half_line import distance_to_half_line
-from ..certificate.trial import WIDEST, Trial, certify, needed_strip, new_trial
-from ..settings import size_text
+from .. import plan
+from ..certificate.deflation import Block, Deflation
+from ..certificate.trial import Verdict, likely_bound, new_trial, run_trial
+from ..ranks import from_first_rank
 from ..slepc.environment import has_slepc_options
-from ..slepc.krylov_schur import Harvest, Task, krylov_schur, most_vectors
-from ..subspace import Subspace, extended
-from ..survey import survey
-from ..vectors import COMPLEX_TYPES
-from ..work import Stopped, Work
-from .checkpoint import Stage, resume, save
-from .clusters import ASSUMED_CONDITION, Cluster, real_clusters
+from ..slepc.krylov_schur import Harvest, krylov_schur
+from ..subspace import Subspace, extended, spanned
+from ..survey import check_symmetry, survey
+from ..vectors import length, overlaps, project_out
+from ..work import Failed, Stopped, Work
+from . import checkpoint, room
+from .checkpoint import Attempt, Lead
+from .clusters import Cluster, deflatable, estimated, in_windows, quotient
+from .strategy import MOST_SETBACKS, Strategy
 
 log = logging.getLogger(__name__)
-
-ACCEPTED = 50  # tolerances: the residual against A up to which a vector is deflated
-NARROW = 4  # by how much the eigensolve aims below the residual that could just be deflated
-UNCERTIFIED_RISK = 1e-2  # without a certificate, one short trial still looks for degenerate copies
-MOST_SETBACKS = 6  # rounds in a row that add nothing, once the basis can grow no more
-LARGEST_BASIS = 800  # beyond this the dense algebra takes longer than restarts do
-_CHEAP_BYTES = 2**26  # a basis this small, all ranks together, is not worth restarting
+STARTS = 4  # before a numerical failure ends the search
+_WIDE = "a window is too wide"
+_GUESSED_GAIN = 100.0  # of a residual, in the estimated errors of an undecided search without a metric
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """Without a metric, a search that deflated anything has proved nothing about it, and is `converged`."""
+
     status: str  # certified, converged or undecided
     reason: str | None
     subspace: Subspace
-    clusters: list[Cluster]  # the real ones on or close to the half-line
-    polynomial: Polynomial | None
+    clusters: list[Cluster]  # by falling value; their windows are estimates unless a trial passed
+    strategy: Strategy | None
     miss_probability: float | None = None
+
+    @property
+    def polynomial(self) -> Polynomial | None:
+        return self.strategy.peeling.polynomial if self.strategy else None
 
 
 class Search:
-    """Collective. `sharp(clusters)` says whether their error bounds are small enough for the caller."""
+    """Collective. `sharp(clusters)` says whether their windows are narrow enough for the caller."""
 
-    stage: Stage  # from the design on
+    strategy: Strategy  # from the design on
 
     def __init__(
         self, work: Work, point: float, sharp: Callable[[list[Cluster]], bool] = lambda _: True
     ) -> None:
         self.work, self.point, self.sharp = work, point, sharp
         self.subspace = Subspace.empty(work.operator.local_size)
-        self.start: np.ndarray | None = None
-        self.overlap: float | None = None  # of the start, as the eigensolve's task takes it
-        self.trial: Trial | None = None
-
-    @property
-    def scale(self) -> float:
-        return self.stage.scale
+        self.pending: Lead | Attempt | None = None  # what goes on next; None for a new trial
 
     def run(self) -> Outcome:
         if self.point > self.work.operator.norm_bound:
-            return self._outcome(None, 0.0)
-        try:
-            if not self._resume():
-                self._design()
-            while True:
-                if self.stage.solving:
-                    self._eigensolve()
-                elif self._certify():
-                    return self._outcome(None, self.work.settings.miss_probability)
-        except Stopped as stop:
-            if hasattr(self, "stage") and self.trial is None and self.work.interrupted:
-                self._save_trial(None)  # a trial under way has saved itself
-            return self._outcome(str(stop), None)
+            return self._decided([], 0.0)
+        for start in range(1, STARTS + 1):
+            try:
+                return self._decided(self._search(), self.work.settings.miss_probability)
+            except Failed as failure:
+                reason = f"{STARTS} starts failed, the last as {failure}"
+                self._say(f"starting anew, as {failure}")
+                self._start_anew(start)
+            except Stopped as stop:
+                return self._undecided(str(stop))
+        return self._undecided(reason)
 
-    def _outcome(self, reason: str | None, probability: float | None) -> Outcome:
-        status = "undecided" if reason else "certified" if self.work.settings.certificate else "converged"
-        probability = probability if status == "certified" else None
-        if not hasattr(self, "stage"):
-            return Outcome(status, reason, self.subspace, [], None, probability)
-        polynomial = self.stage.filters[0].polynomial
-        return Outcome(status, reason, self.subspace, self._clusters(), polynomial, probability)
+    def _search(self) -> list[Cluster]:
+        if not hasattr(self, "strategy"):
+            self._begin()
+        while True:
+            if isinstance(self.pending, Lead):
+                self._solve(self.pending)
+            elif (clusters := self._try()) is not None:
+                return clusters
+
+    def _begin(self) -> None:
+        work, size = self.work, self.work.operator.size
+        precision = plan.default_precision(size, work.settings)
+        saved = checkpoint.resume(work, self.point)
+        check_symmetry(work, precision)
+        if saved is not None:
+            self.strategy, eigenvectors, self.pending = saved
+            if isinstance(self.pending, Attempt):
+                self.subspace = spanned(work, eigenvectors)
+            else:
+                self._take_in(eigenvectors)
+            self._say(f"resumed with {len(self.subspace)} eigenvalues")
+            return
+        fitting = max(room.fitting(work, precision), plan.FEWEST_VECTORS)
+        spectrum = survey(work, min(plan.survey_steps(size, work.settings), fitting), precision)
+        self.strategy = Strategy.first(work, self.point, spectrum)
+        self.pending = Lead() if self.point < spectrum.right or has_slepc_options() else None
+        peeling = self.strategy.peeling
+        self._say(
+            f"outline from {spectrum.left:.4g} to {spectrum.right:.4g}; {peeling.polynomial.family} "
+            f"polynomial of order {peeling.polynomial.degree} in {peeling.precision} precision"
+        )
+
+    def _try(self) -> list[Cluster] | None:
+        """The clusters, if a trial passes and leaves sharp windows. Otherwise it sets the next step."""
+        work, attempt = self.work, self.pending if isinstance(self.pending, Attempt) else None
+        core, risk, known = self.strategy.core, self.strategy.next_risk(work), self.subspace
+        with work.timing("certificate"):
+            if attempt is None:
+                kept = from_first_rank(work.comm, deflatable, known, self.strategy.weakest)
+            else:
+                kept = attempt.coefficients
+            deflation = Deflation(work, known.basis, kept)
+            block = None if known.metric is None else deflation.block(core.polynomial)
+            self._set_up(core.precision)
+            if attempt is None:
+                bound = likely_bound(work.operator.size, risk)  # a trial is wasted if windows stay too wide
+                if block and self._can_refine(block, bound) and self._clusters(block, kept, bound) is None:
+                    return None
+                self.strategy = replace(self.strategy, trials=self.strategy.trials + 1)
+                self.pending = attempt = Attempt(new_trial(work, core.precision, risk), kept)
+            restart = room.restart_length(work, len(known), self.strategy.vectors, core.precision)
+            verdict = run_trial(
+                *(work, core.polynomial, deflation, attempt.trial, restart),
+                save=lambda trial: checkpoint.save(work, self.strategy, known.basis, Attempt(trial, kept)),
+            )
+            self.pending = None
+            self._say(f"{'certificate' if work.settings.certificate else 'last look'} {verdict.outcome}")
+            if verdict.outcome != "passed":
+                self._follow(verdict)
+                return None
+            if block:
+                return self._clusters(block, kept, verdict.bound)
+            clusters = self._estimates(1 + verdict.resolvent * self._coupling())
+            if self.strategy.refined or self.sharp(clusters):
+                return clusters
+            self._refine(_WIDE)
+            return None
+
+    def _clusters(self, block: Block, kept: np.ndarray, bound: float) -> list[Cluster] | None:
+        """For this bound on the least singular value; or None, if they are to be refined first."""
+        strategy, copies = self.strategy, self.work.operator.multiplicity
+
+        def dense() -> tuple[list[Cluster], bool]:
+            windows, matrix = block.pencil(bound).windows(), quotient(self.subspace, kept)
+            clusters = in_windows(matrix, kept, strategy.core.polynomial, windows, copies)
+            return clusters, all(cluster.surely_real for cluster in clusters) and self.sharp(clusters)
+
+        clusters, sharp = from_first_rank(self.work.comm, dense)
+        if not sharp and self._can_refine(block, bound):
+            self._refine(_WIDE)
+            return None
+        return clusters
+
+    def _can_refine(self, block: Block, bound: float) -> bool:
+        return not (self.strategy.refined or block.is_limited_by_rounding(bound))
+
+    def _coupling(self) -> float:
+        """About the norm of the block of A that leads from the rest into the subspace, in units of t."""
+        work, basis = self.work, self.subspace.basis
+        if len(basis) == 0:
+            return 0.0
+        project_out(work.comm, basis, vector := work.random())
+        work.multiply(vector, vector)
+        slope = self.strategy.core.polynomial.logarithmic_slope(self.point)
+        return length(overlaps(work.comm, basis, vector)) * max(slope, 1 / self.strategy.scale)
+
+    def _estimates(self, gain: float) -> list[Cluster]:
+        strategy, copies = self.strategy, self.work.operator.multiplicity
+        given = (self.subspace, strategy.weakest, self.point, strategy.scale, copies, gain)
+        return from_first_rank(self.work.comm, estimated, *given)
+
+    def _follow(self, verdict: Verdict) -> None:
+        """Set the step after a trial that did not pass."""
+        work, strategy = self.work, self.strategy
+        if verdict.outcome == "thin" and strategy.core.precision == "single":
+            self.strategy = replace(strategy, core=strategy.core.in_double())
+            return
+        self.pending = Lead(verdict.start, verdict.overlap)
+        if verdict.outcome == "stalled":
+            strategy = replace(strategy, whole_lobe=True)
+            self.strategy = strategy.grown(work, "the certificate stalls", self._largest_basis())
+            return
+        if strategy.trials == 1 and len(self.subspace) == 0:
+            strategy = strategy.shortened(work)
+        whole_lobe = strategy.whole_lobe or strategy.setbacks > 0 or verdict.outcome == "thin"
+        self.strategy = replace(strategy, setbacks=strategy.setbacks + 1, whole_lobe=whole_lobe)
+        if self.strategy.setbacks > MOST_SETBACKS:
+            self._refine("the certificate finds an eigenvalue that the eigensolve cannot take in")
+
+    def _solve(self, lead: Lead) -> None:
+        """One run of Krylov-Schur. It leaves a new lead if it has not been through the wanted region."""
+        work, largest = self.work, self._largest_basis()
+        task = self.strategy.task(work.settings.tolerance, largest)
+        if lead.start is None:
+            task, start = replace(task, overlap=1.0), work.random()
+        else:
+            task, start = replace(task, at_least=1, overlap=lead.overlap), lead.start
+
+        def save(harvest: Harvest) -> None:
+            vectors = [*self.subspace.basis, *harvest.converged]
+            checkpoint.save(work, self.strategy, vectors, Lead(harvest.restart))
+
+        work.reserve = 2 * len(self.subspace)
+        harvest = krylov_schur(work, task, self.subspace.basis, start, save)
+        self.pending = None if harvest.restart is None else Lead(harvest.restart)
+        self._take_in(harvest.converged)
+        work.reserve = len(self.subspace)
+        self._say(f"{len(self.subspace)} eigenvalues converged with {task.vectors} vectors")
+        if harvest.stopped:
+            raise Stopped(harvest.stopped)
+        progress = len(self.subspace) > self.strategy.most_known
+        self.strategy = self.strategy.knowing(len(self.subspace))
+        if len(harvest.converged) and not (progress or self.strategy.refined):
+            self._refine("what converged is not invariant under the operator itself")
+        if harvest.restart is not None:
+            self.strategy = self.strategy.grown(work, "the eigensolve does not converge", largest, progress)
+
+    def _take_in(self, candidates: np.ndarray) -> None:
+        work, strategy = self.work, self.strategy
+        if len(candidates):
+            work.workspace("double")
+            candidates = candidates[: room.candidates_fitting(work, len(self.subspace), len(candidates))]
+            accepted = strategy.accepted(work.settings.tolerance)
+            polish = strategy.core.polynomial if strategy.peeling.precision == "single" else None
+            self.subspace = extended(work, self.subspace, candidates, accepted, consume=True, polish=polish)
+
+    def _refine(self, trouble: str) -> None:
+        """Begin again in double precision, from what was found."""
+        work = self.work
+        if self.strategy.refined:
+            raise Failed(trouble)
+        self._say(f"refining, as {trouble}")
+        start = self.pending.start if isinstance(self.pending, Lead) else None
+        if len(self.subspace):
+            start = self.subspace.basis.sum(axis=0) + work.random() * (1e-7 / work.operator.size**0.5)
+        self.strategy, self.pending = self.strategy.finest(), Lead(start)
+        self.subspace = Subspace.empty(work.operator.local_size)
+
+    def _start_anew(self, failures: int) -> None:
+        """From another random vector. A second failure also gives up single precision, and all found."""
+        self.work.reserve = 0
+        if hasattr(self, "strategy"):
+            self.pending = Lead()
+            if failures > 1 or self.strategy.refined:
+                self.strategy = self.strategy.finest()
+                self.subspace = Subspace.empty(self.work.operator.local_size)
+
+    def _set_up(self, precision: str) -> None:
+        """The kernel in this precision, and not in one that neither polynomial uses."""
+        for unused in {"single", "double"} - {self.strategy.peeling.precision, self.strategy.core.precision}:
+            self.work.release(unused)
+        self.work.workspace(precision)
+
+    def _largest_basis(self) -> int:
+        self._set_up(self.strategy.peeling.precision)
+        return room.largest_basis(self.work, len(self.subspace), self.strategy.vectors)
+
+    def _decided(self, clusters: list[Cluster], probability: float) -> Outcome:
+        strategy, proved = getattr(self, "strategy", None), self.subspace.metric is not None
+        if self.work.settings.certificate and (proved or len(self.subspace) == 0):
+            return Outcome("certified", None, self.subspace, clusters, strategy, probability)
+        return Outcome("converged", None, self.subspace, clusters, strategy)
+
+    def _undecided(self, reason: str) -> Outcome:
+        strategy, clusters = getattr(self, "strategy", None), []
+        if strategy is not None:
+            if self.work.interrupted and not isinstance(self.pending, Attempt):  # a trial saves itself
+                checkpoint.save(self.work, strategy, self.subspace.basis, self.pending)
+            with suppress(Failed):
+                clusters = self._estimates(_GUESSED_GAIN)
+        return Outcome("undecided", reason, self.subspace, clusters, strategy)
 
     def _say(self, message: str) -> None:
         if self.work.comm.rank == 0:
             log.info("  %d applications: %s", self.work.applications, message)
-
-    def _clusters(self) -> list[Cluster]:
-        return real_clusters(self.subspace, self.point, self.scale)
-
-    def _fitting(self, precision: str = "double") -> int:
-        """How many more vectors memory holds, beside the spare ones."""
-        work = self.work
-        size = max(work.comm.allgather(work.operator.local_size)) * COMPLEX_TYPES[precision].itemsize
-        return int(min(memory.room(work.comm, work.settings.memory) / size, 1e6)) - plan.SPARE_VECTORS
-
-    def _design(self) -> None:
-        work, settings, size = self.work, self.work.settings, self.work.operator.size
-        precision = plan.default_precision(size, settings)
-        work.workspace(precision)
-        steps = min(plan.survey_steps(size, settings), max(self._fitting(precision), plan.FEWEST_VECTORS))
-        spectrum = survey(work, steps, precision)
-        with work.timing("design"):
-            filters = plan.filters(spectrum, self.point, size, settings, precision)
-        solving = self.point < spectrum.right or has_slepc_options()
-        vectors = settings.vectors or plan.default_vectors(size)
-        self.stage = Stage(self.point, spectrum, filters, vectors, solving)
-        polynomial = filters[0].polynomial
-        self._say(
-            f"outline from {spectrum.left:.4g} to {spectrum.right:.4g}; "
-            f"{polynomial.family} polynomial of order {polynomial.degree} in {filters[0].precision} precision"
-        )
-
-    def _precision(self, which: plan.Filter) -> str:
-        return "double" if self.stage.refined else which.precision
-
-    def _tolerance(self) -> float:
-        if self.stage.refined:
-            return min(plan.TOLERANCE["double"] / 100, self.work.settings.tolerance or 1)
-        # A wide strip slows the certificate more than a finer tolerance slows the eigensolve.
-        usual, wish = (
-            plan.TOLERANCE[self.stage.filters[0].precision],
-            self._deflatable() / (NARROW * self.scale),
-        )
-        return self.work.settings.tolerance or float(np.clip(wish, usual / 20, usual))
-
-    def _deflatable(self) -> float:
-        """The residual against A that leaves the certificate's strip well within its widest."""
-        slope = self.stage.filters[1].polynomial.logarithmic_slope(self.point)
-        return WIDEST / (4 * ASSUMED_CONDITION * max(slope, 1 / self.scale))
-
-    def _take_in(self, candidates: np.ndarray) -> None:
-        """As many as memory holds, each with its partner and half a vector for its residual."""
-        if len(candidates) == 0:
-            return
-        work = self.work
-        work.workspace("double")
-        fitting = 2 * (self._fitting() + len(candidates)) // 3 - len(self.subspace)
-        candidates = candidates[: max(0, fitting // work.operator.multiplicity)]
-        if len(candidates) == 0:
-            raise self._short_of_memory(3)
-        tolerance = max(self._tolerance(), 1e-12) * self.scale
-        accepted = float(np.clip(self._deflatable(), tolerance, ACCEPTED * tolerance))
-        first, core = self.stage.filters
-        polish = core.polynomial if self._precision(first) == "single" else None
-        self.subspace = extended(work, self.subspace, candidates, accepted, consume=True, polish=polish)
-        if all(self._precision(each) == "single" for each in self.stage.filters):
-            work.release("double")
-
-    def _short_of_memory(self, vectors: int) -> Stopped:
-        need = size_text(16 * self.work.operator.local_size * vectors)
-        return Stopped(
-            f"memory is too short: beside {len(self.subspace)} eigenvectors, about {need} more per rank "
-            "is needed; use more nodes, a larger --memory or a smaller kappa"
-        )
-
-    def _largest_basis(self) -> int:
-        work = self.work
-        work.workspace(self._precision(self.stage.filters[0]))
-        fitting = self._fitting()
-        if fitting < min(plan.FEWEST_VECTORS, self.stage.vectors):
-            raise self._short_of_memory(plan.FEWEST_VECTORS - fitting)
-        return min(fitting, most_vectors(work), work.settings.vectors or LARGEST_BASIS)
-
-    def _eigensolve(self) -> None:
-        work, stage, first = self.work, self.stage, self.stage.filters[0]
-        largest = self._largest_basis()
-        stage.vectors = min(stage.vectors, largest)
-
-        def wanted(theta: complex, residual: float) -> bool:
-            return bool((1 - theta.real if stage.whole_lobe else distance_to_half_line(theta)) <= residual)
-
-        task = Task(
-            *(first.polynomial, self._precision(first), self._tolerance(), stage.vectors, wanted),
-            at_least=int(self.start is not None),
-            can_grow=stage.vectors < largest,
-            patience=4 if plan.is_deep(stage.spectrum, self.point) else 12,
-            overlap=1.0 if self.start is None else self.overlap,
-        )
-        work.reserve = 2 * len(self.subspace)
-        self.start = work.random() if self.start is None else self.start
-        harvest = krylov_schur(work, task, self.subspace.basis, self.start, self._save_harvest)
-        self.start, stage.solving = harvest.restart, harvest.restart is not None
-        self.overlap = None
-        self._take_in(harvest.converged)
-        work.reserve = len(self.subspace)
-        self._say(f"{len(self.subspace)} eigenvalues converged with {stage.vectors} vectors")
-        if harvest.stopped:
-            raise Stopped(harvest.stopped)
-        progress = len(self.subspace) > stage.most_known
-        if progress:
-            stage.most_known, stage.setbacks = len(self.subspace), 0
-        elif len(harvest.converged) and not stage.refined:
-            self._refine("what converged is not invariant under the operator itself")
-        if harvest.restart is not None:
-            self._grow("the eigensolve does not converge", largest, progress)
-
-    def _grow(self, trouble: str, largest: int, progress: bool = False) -> None:
-        """Go on with a larger basis; deep inside the spectrum, also with a lower order."""
-        stage, settings, size = self.stage, self.work.settings, self.work.operator.size
-        if stage.vectors >= largest and not progress:
-            stage.setbacks += 1
-        if stage.setbacks > MOST_SETBACKS:
-            advice = "allow more --vectors" if settings.vectors else "allow more --memory"
-            raise Stopped(f"{trouble} with {stage.vectors} vectors; {advice}, or lower kappa")
-        lower = not progress and stage.vectors < largest and plan.is_deep(stage.spectrum, self.point)
-        stage.vectors = min((3 if lower else 2) * stage.vectors, largest)
-        if lower:
-            stage.lowered *= 4
-            precision = plan.default_precision(size, settings)
-            stage.filters = plan.filters(stage.spectrum, self.point, size, settings, precision, stage.lowered)
-
-    def _shorten(self) -> None:
-        """Halve the eigensolve's order, if it is open and the first find came soon."""
-        work, stage, size = self.work, self.stage, self.work.operator.size
-        if plan.is_isolated(work.applications, plan.default_order(size), stage.vectors):
-            precision = plan.default_precision(size, work.settings)
-            first = plan.filters(stage.spectrum, self.point, size, work.settings, precision, 2)[0]
-            stage.filters = (first, stage.filters[1])
-
-    def _refine(self, trouble: str) -> None:
-        """Begin again in double precision, from what was found."""
-        work, stage = self.work, self.stage
-        if stage.refined:
-            raise Stopped(trouble)
-        self._say(f"refining, as {trouble}")
-        if len(self.subspace):
-            self.start = self.subspace.basis.sum(axis=0) + work.random() * (1e-7 / work.operator.size**0.5)
-        self.subspace, self.overlap = Subspace.empty(work.operator.local_size), None
-        work.release("single")
-        stage.refined, stage.solving, stage.most_known, stage.setbacks = True, True, 0, 0
-
-    def _new_trial(self) -> Trial | None:
-        """None if the eigenvalues must be refined first."""
-        work, stage, which = self.work, self.stage, self.stage.filters[1]
-        clusters = self._clusters()
-        if not stage.refined and not (all(cluster.definite for cluster in clusters) and self.sharp(clusters)):
-            self._refine("error bounds overlap")
-            return None
-        precision = self._precision(which)
-        strip = needed_strip(work, which.polynomial, precision, which.gain, self.subspace, clusters)
-        if not strip.half_width(1.0) <= WIDEST:
-            self._refine("the eigenvectors are too inexact to deflate")
-            return None
-        # Trial k may risk 1 / (k (k + 1)) of the whole; these shares add up to 1.
-        stage.trials += 1
-        share = work.settings.miss_probability / (stage.trials * (stage.trials + 1))
-        risk = share if work.settings.certificate else UNCERTIFIED_RISK
-        return new_trial(work, precision, self.subspace, strip, risk)
-
-    def _restart_length(self, precision: str) -> int:
-        """The certificate's basis and the eigenvectors share the memory that the eigensolve's basis had."""
-        size, itemsize = self.work.operator.size, COMPLEX_TYPES[precision].itemsize
-        vectors = max(self.stage.vectors + 3 - 1.5 * len(self.subspace), 0.7 * self.stage.vectors)
-        wish = max(int(vectors * 16 / itemsize), min(_CHEAP_BYTES // (itemsize * size), 128))
-        return max(4, min(wish, self._fitting(precision) - len(self.subspace), size))
-
-    def _certify(self) -> bool:
-        work, stage, which = self.work, self.stage, self.stage.filters[1]
-        precision = self._precision(which)
-        with work.timing("certificate"):
-            trial = self.trial = self.trial or self._new_trial()
-            if trial is None:
-                return False
-            restart = self._restart_length(precision)
-            verdict = certify(
-                work, which.polynomial, precision, self.subspace, trial, restart, self._save_trial
-            )
-        self.trial = None
-        self._say(f"{'certificate' if work.settings.certificate else 'last look'} {verdict.outcome}")
-        if verdict.outcome == "passed":
-            return True
-        self.start, self.overlap, stage.solving = verdict.start, verdict.overlap, True
-        if verdict.outcome == "stalled":
-            stage.whole_lobe = True
-            self._grow("the certificate stalls", self._largest_basis())
-        else:
-            if stage.trials == 1 and len(self.subspace) == 0:
-                self._shorten()
-            stage.setbacks += 1
-            stage.whole_lobe |= stage.setbacks >= 2
-            if stage.setbacks > MOST_SETBACKS:
-                self._refine("the certificate finds an eigenvalue that the eigensolve cannot take in")
-        return False
-
-    def _save_harvest(self, harvest: Harvest) -> None:
-        save(self.work, self.stage, [*self.subspace.basis, *harvest.converged], harvest.restart, None)
-
-    def _save_trial(self, trial: Trial | None) -> None:
-        save(self.work, self.stage, [*self.subspace.basis], self.start, trial)
-
-    def _resume(self) -> bool:
-        saved = resume(self.work, self.point)
-        if saved is None:
-            return False
-        self.stage, eigenvectors, self.start, trial = saved
-        self._take_in(eigenvectors)
-        if len(self.subspace) == len(eigenvectors):  # a trial holds only for the same deflation
-            self.trial = trial
-        self._say(f"resumed with {len(self.subspace)} eigenvalues")
-        return True

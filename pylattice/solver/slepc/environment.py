@@ -48,12 +48,23 @@ def petsc_errors(what: str) -> Iterator[None]:
     try:
         yield
     except (PETSc.Error, SystemError) as raised:
-        error = raised.__cause__ if isinstance(raised, SystemError) else raised  # some slepc4py wrap it so
-        if not isinstance(error, PETSc.Error):
+        if (cause := petsc_cause(raised)) is None:
             raise
-        lines = [line.split("] ", 1)[-1].strip() for line in str(error).splitlines()]
-        cause = [line for line in lines[1:] if line and "() at " not in line] or lines
-        raise InputError(f"{what}: {cause[-1]}") from None
+        raise InputError(f"{what}: {cause}") from None
+
+
+def take_dense_results_from_first_rank(eps: Any) -> None:
+    """By default each rank solves the projected problem for itself, and they must agree to the bit."""
+    eps.getDS().setParallel(SLEPc.DS.ParallelType.SYNCHRONIZED)
+
+
+def petsc_cause(raised: BaseException) -> str | None:
+    """What PETSc complains of, if the exception is its own."""
+    error = raised.__cause__ if isinstance(raised, SystemError) else raised  # some slepc4py wrap it so
+    if not isinstance(error, PETSc.Error):
+        return None
+    lines = [line.split("] ", 1)[-1].strip() for line in str(error).splitlines()]
+    return ([line for line in lines[1:] if line and "() at " not in line] or lines)[-1]
 
 
 def has_slepc_options() -> bool:

@@ -11,7 +11,13 @@ With V deflated, G - G V (V† G V)^-1 V† G takes the place of G. Its inverse 
 import numpy as np
 
 from ..operator import Operator
-from ..vectors import gram, norm, project_out, summed
+from ..ranks import from_first_rank
+from ..vectors import gram, length, norm, project_out, summed
+
+
+def _safe_inverse(rows: list[np.ndarray]) -> np.ndarray:
+    invertible = bool(rows) and np.linalg.svd(rows, compute_uv=False)[-1] > 1e-6
+    return np.linalg.inv(rows) if invertible else np.zeros((0, 0))
 
 
 class Isotropy:
@@ -33,9 +39,8 @@ class Isotropy:
         if self._active and len(locked):
             images = (operator.metric(vector) for vector in locked)
             rows = [gram(operator.comm, image[None], locked)[0] for image in images if image is not None]
-            self._active = bool(rows) and np.linalg.svd(rows, compute_uv=False)[-1] > 1e-6
-            if self._active:
-                self._inverse = np.linalg.inv(rows)
+            self._inverse = from_first_rank(operator.comm, _safe_inverse, rows)
+            self._active = len(self._inverse) > 0
 
     def restore(self, count: int, vector: np.ndarray) -> None:
         """Collective: correct in place the vector that is to follow the first `count` rows."""
@@ -43,22 +48,22 @@ class Isotropy:
         image = operator.metric(vector) if self._active else None
         if image is None:
             return
-        length = norm(operator.comm, vector)
+        whole = norm(operator.comm, vector)
         if len(self._locked):
             shares = self._inverse @ summed(operator.comm, self._locked @ image.conj()).conj()
             image -= operator.metric(shares @ self._locked)
         if operator.multiplicity == 1:
             image *= -1j  # Im x† y is the real inner product of x with -iy
             weights = summed(operator.comm, basis.view(float) @ image.view(float))
-            size = float(np.linalg.norm(weights))
+            size = length(weights)
             np.matmul(weights, basis.view(float), out=image.view(float))
             image *= 1j
         elif self._real_scalars:
             image, size = self._fourfold(basis, image)
         else:
             weights = summed(operator.comm, basis @ operator.partner(image).conj()).conj()
-            image, size = operator.partner(-weights @ basis), float(np.linalg.norm(weights))  # K K = -1
-        self._active = bool(size <= self._limit * length)
+            image, size = operator.partner(-weights @ basis), length(weights)  # K K = -1
+        self._active = bool(size <= self._limit * whole)
         if self._active:
             vector -= operator.metric(image)
             project_out(operator.comm, self._locked, vector)
@@ -86,7 +91,8 @@ class Isotropy:
             ]
         )
         overlaps = np.concatenate([found[2].imag, -found[3].real, -found[3].imag])
-        a, b, c = np.linalg.solve(products + 1e-12 * np.eye(3 * count), overlaps).reshape(3, count)
+        products += 1e-12 * np.eye(3 * count)
+        a, b, c = from_first_rank(operator.comm, np.linalg.solve, products, overlaps).reshape(3, count)
         parts = np.array([1j * a, b + 1j * c]) @ basis
         share = parts[0] + operator.partner(parts[1])
         return share, norm(operator.comm, share)

@@ -17,8 +17,16 @@ from ...polynomials.polynomial import Polynomial
 from ..memory import discard, return_freed_memory
 from ..plan import TOLERANCE
 from ..vectors import project_out
-from ..work import Stopped, Work
-from .environment import COMPLEX_SCALARS, LARGEST_INDEX, SLEPc, has_slepc_options, petsc_errors
+from ..work import Failed, Stopped, Work
+from .environment import (
+    COMPLEX_SCALARS,
+    LARGEST_INDEX,
+    SLEPc,
+    has_slepc_options,
+    petsc_errors,
+    take_dense_results_from_first_rank,
+)
+from .failures import petsc_failures
 from .isotropy import Isotropy
 from .shell import SCALARS_PER_ENTRY, ShellTransform, basis_storage, entries, leading_vectors, shell_matrix
 
@@ -85,6 +93,8 @@ class _Run:
                     if 0 <= place < len(self.storage):
                         self.isotropy.restore(place + 1, out)
                 return
+            except Failed:
+                raise
             except Stopped as stop:
                 self.halting, self.stopped = True, str(stop)
         # A breakdown, the one clean way out of an Arnoldi cycle. The last restart's vectors stay.
@@ -97,6 +107,7 @@ class _Run:
             self.work.multiply(vector[:-PADDING], out[:-PADDING], self.task.precision)
 
     def error(self, theta: complex, residual: float) -> float:
+        theta, residual = self.work.comm.bcast((theta, residual))  # each rank has made its own
         if self.halting or not math.isfinite(residual):
             return 1e300
         self.ritz.append((theta, residual))
@@ -190,6 +201,7 @@ def krylov_schur(
         eps.setTolerances(task.tolerance, 10**6)
         eps.getBV().setType(SLEPc.BV.Type.MAT)  # the default type numbers the whole basis with one index
         eps.getST().setType("shell")
+        take_dense_results_from_first_rank(eps)
         for _ in range(2):
             project_out(work.comm, locked, start)
         initial = matrix.createVecRight()
@@ -226,11 +238,18 @@ def krylov_schur(
             run.storage = storage[:, :-PADDING]
             limit = max(run.tolerance, TOLERANCE[task.precision])
             run.isotropy = Isotropy(work.operator, run.storage, locked, not COMPLEX_SCALARS, limit)
-        transform.solve()
-        harvest = run.harvest(eps)
-        run.storage = run.isotropy = None
+        try:
+            with petsc_failures(work.comm):
+                transform.solve()
+            harvest = run.harvest(eps)
+        except Failed:
+            if storage is not None:  # the EPS itself stays, in mid-cycle
+                discard(storage)
+            raise
+        finally:
+            run.storage = run.isotropy = run.save = None
+            work.reserve = run.base_reserve
         eps.destroy()
         matrix.destroy()
     return_freed_memory()
-    work.reserve = run.base_reserve
     return harvest
