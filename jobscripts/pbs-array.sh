@@ -1,11 +1,13 @@
 #!/bin/bash
 # An ensemble as a PBS job array. Each task takes one shard of the files, and merges it into OUTPUT.
-# Submit it again to go on. With Torque, write -t for -J, and nodes=1:ppn=64 in place of the select line.
+# Submit it again to go on. With Torque, write -t for -J, and nodes=1:ppn=64,pmem=1900mb for select and place.
+# Where ncpus counts hyperthreads, double it and keep mpiprocs at the number of cores.
 #
 # ---- Edit from here. ----
 #PBS -N sign-array
 #PBS -J 0-19
-#PBS -l select=1:ncpus=64:mpiprocs=64
+#PBS -l select=1:ncpus=64:mpiprocs=64:mem=120gb
+#PBS -l place=scatter:excl
 #PBS -l walltime=12:00:00
 #PBS -r y
 #PBS -j oe
@@ -20,7 +22,13 @@
 # ---- No need to edit below. ----
 set -u
 cd "$PBS_O_WORKDIR" || exit 2
-read -r -a launch <<<"$LAUNCH"
+split() { # the text $2 into the array $1, at blanks outside quotes
+    local lines
+    lines=$(xargs -r printf '%s\n' <<<"$2") || exit 2
+    mapfile -t "$1" < <(printf %s "$lines")
+}
+launch=()
+split launch "$LAUNCH"
 launch+=(-n "$(wc -l <"$PBS_NODEFILE")")
 wall_time=$((LIMIT - MARGIN))
 ((wall_time > 0)) || { echo "MARGIN leaves no time to work in" >&2; exit 2; }

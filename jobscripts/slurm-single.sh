@@ -5,7 +5,10 @@
 #SBATCH --job-name=sign
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=64
+#SBATCH --threads-per-core=1
+#SBATCH --mem=120G
 #SBATCH --time=04:00:00
+: "${LIMIT:=14400}" # the time above in seconds, for when SLURM does not tell
 : "${FILE:=configs/conf.1200.lime}"
 : "${OPTIONS:=--kappa 0.1550:0.1600:0.0005 --representation fundamental}"
 : "${OUTPUT:=sign.h5}"
@@ -15,10 +18,23 @@
 # module load ...; or: source ~/pylattice/.venv/bin/activate
 # ---- No need to edit below. ----
 set -u
-read -r -a launch <<<"$LAUNCH"
-end=$(date +%s --date "$(SLURM_TIME_FORMAT=standard squeue --noheader --format %e --job "$SLURM_JOB_ID")") || exit 2
+split() { # the text $2 into the array $1, at blanks outside quotes
+    local lines
+    lines=$(xargs -r printf '%s\n' <<<"$2") || exit 2
+    mapfile -t "$1" < <(printf %s "$lines")
+}
+launch=()
+split launch "$LAUNCH"
+# KillOnBadExit would turn exit code 4 into a signal. Ranks that outlive a crashed one still get ended.
+export SLURM_KILL_BAD_EXIT=0 SLURM_WAIT=120
+end=$(SLURM_TIME_FORMAT=%s squeue --noheader --format %e --job "$SLURM_JOB_ID")
+if [[ ! $end =~ ^[0-9]+$ ]]; then
+    end=${SLURM_JOB_END_TIME:-$(($(date +%s) - SECONDS + LIMIT))}
+    echo "squeue gave no end time; taking $(date --date "@$end")" >&2
+fi
 wall_time=$((end - $(date +%s) - MARGIN))
 ((wall_time > 0)) || { echo "MARGIN leaves no time to work in" >&2; exit 2; }
-read -r -a options <<<"$OPTIONS"
+options=()
+split options "$OPTIONS"
 
 "${launch[@]}" "$PYLATTICE" sign "$FILE" "${options[@]}" --output "$OUTPUT" --wall-time "$wall_time" --timings

@@ -82,6 +82,36 @@ def test_pbs_scripts_run_under_bash(site, fields, tmp_path):
     assert stored_signs(tmp_path / "run.h5").items() >= by_name(fields).items()
 
 
+def stand_ins(folder, **programs):
+    for name, line in programs.items():
+        (folder / "bin" / name).write_text(f"#!/bin/sh\n{line}\n")
+        (folder / "bin" / name).chmod(0o755)
+
+
+FAILS_ONCE = '[ -e tried ] || { touch tried; exit 1; }; echo "$@" >>submitted'
+
+
+@pytest.mark.parametrize("squeue", ["exit 1", "true", "echo Unknown"])
+def test_a_chain_of_jobs_outlives_a_failing_scheduler(site, tmp_path, squeue):
+    record = 'printf "%s\\n" "$@" >launched; exit 4'
+    stand_ins(tmp_path, squeue=squeue, scontrol=FAILS_ONCE, qsub=FAILS_ONCE, sleep="true", launch=record)
+    (tmp_path / "nodes").write_text("localhost\n")
+    job = {"SLURM_JOB_ID": "7", "PBS_O_WORKDIR": str(tmp_path), "PBS_NODEFILE": "nodes"}
+    for script in ("slurm-requeue.sh", "pbs-resubmit.sh"):
+        done = site(SCRIPTS / script, **job, LAUNCH="launch 'a b'", RUN_FILE="my run.toml")
+        words = (tmp_path / "launched").read_text().splitlines()
+        assert done.returncode == 4 and words[0] == "a b" and "my run.toml" in words
+        assert int(words[-1]) == pytest.approx(12 * 3600 - 600, abs=300)
+        (tmp_path / "tried").unlink()
+    assert re.fullmatch(r"requeue 7\n-v .*\n", (tmp_path / "submitted").read_text())
+
+
+def test_an_open_quote_drops_no_option(site, tmp_path):
+    stand_ins(tmp_path, squeue="exit 1", launch="touch launched")
+    done = site(SCRIPTS / "slurm-single.sh", SLURM_JOB_ID="7", LAUNCH="launch", OPTIONS="--kappa 1 '--csw 1")
+    assert done.returncode == 2 and not (tmp_path / "launched").exists()
+
+
 def test_two_hosts_give_the_result_of_one_rank(site, fields):
     needs("unshare", "nsenter", "ip")
     done = site(HERE / "two_hosts.sh", "-n", "2", "pylattice", "doctor")
@@ -144,28 +174,40 @@ def all_scripts():
         Path("run.toml").read_text().replace("configs", "long").replace("run.h5", "long.h5")
     )
     shutil.copytree("configs", "long")
-    for number in range(1000):
+    for number in range(3000):
         Path("long", f"more.{number}").symlink_to("conf.10")
     job = submit("requeue", "--time=1", RUN_FILE="long.toml", MARGIN="52")
     wait_until(lambda: re.search("Restarts=1|JobState=FAILED", slurm("scontrol", "show", "job", job)))
     assert "Restarts=1" in slurm("scontrol", "show", "job", job)
     slurm("scontrol", "hold", job)
-    done = sum(bool(record.solves) for record in read_results("long.h5"))
-    for number in range(max(done - 2, 0), 1000):
+    for number in range(2, 3000):
         Path("long", f"more.{number}").unlink()
     slurm("scontrol", "update", f"JobId={job}", "TimeLimit=20")
     slurm("scontrol", "release", job)
 
-    submit("single", tasks=2, FILE="configs/conf.10", OPTIONS=f"--kappa {KAPPA_WORDS}")
+    job = submit("single", tasks=2, FILE="configs/conf.10", OPTIONS=f"--kappa {KAPPA_WORDS}")
+    wait_until(lambda: "JobState=PENDING" not in slurm("scontrol", "show", "job", job))
+    assert "cpu=4,mem=120G" in slurm("scontrol", "show", "job", job)  # two cores of two threads each
     submit("array", "--array=1-2", SHARDS="2", LAUNCH="mpiexec")
-    shutil.copytree("configs", "other")
-    ensembles = f"configs {KAPPAS[0]}\nother/ {KAPPA_WORDS}"
+    shutil.copytree("configs", "an other")
+    ensembles = f"configs {KAPPAS[0]}\n'an other/' {KAPPA_WORDS}"
     submit("sweep", "--array=0-1", ENSEMBLES=ensembles, PATTERN="conf.[12]0", OPTIONS="--ranks-per-config 1")
     names = ["sign", "sign-array", "sign-array", "sign-run", "sign-sweep", "sign-sweep"]
     assert [name for name, state in endings() if state == "COMPLETED"] == names, endings()
-    assert (
-        "stopped, as the wall time" in log_of("requeue") and log_of("requeue").count("stored already") == done
-    )
+    assert "squeue gave no" not in "".join(map(log_of, ("requeue", "single", "array", "sweep")))
+    first, second = log_of("requeue").split("stopped, as the wall time")
+    assert first.count("done in") + second.count("done in") == 4 and "stored already" in second
+
+
+def farm_and_shell():
+    """Tasks that MPI would join into one job, and a command typed in one task of several."""
+    srun = ["srun", "--ntasks=2", "--mem=8G"]
+    task = 'pylattice run run.toml --shard "$SLURM_PROCID/2" --output "farm$SLURM_PROCID.h5"'
+    slurm(*srun, "sh", "-c", task, PYLATTICE_ALONE="1")
+    typed = "pylattice info configs/conf.10 >typed.txt; exit $?"
+    _, terminal = os.openpty()
+    shell = [*srun, "--pty", "bash", "-c", f"if [[ $SLURM_PROCID == 0 ]]; then {typed}; fi"]
+    subprocess.run(shell, stdin=terminal, stdout=terminal, check=True, timeout=200)
 
 
 def real_time_limits():
@@ -216,13 +258,20 @@ def test_slurm_scripts_run_under_slurm(site, fields, tmp_path):
     assert (
         stored_signs(tmp_path / "run.h5") == expected and len(read_results(tmp_path / "run-shards/1.h5")) == 2
     )
-    assert stored_signs(tmp_path / "other.h5") == first_two
+    assert stored_signs(tmp_path / "an other.h5") == first_two
     assert stored_signs(tmp_path / "configs.h5") == {
         name: [s[0], None, None] for name, s in first_two.items()
     }
     resumed = stored_signs(tmp_path / "long.h5")
     assert resumed.items() >= expected.items()
     assert all(signs == expected.get(name, expected["conf.10"]) for name, signs in resumed.items())
+
+
+def test_a_task_farm_and_an_interactive_shell_under_slurm(site, fields, tmp_path):
+    under_slurm(site, tmp_path, farm_and_shell)
+    first, second = (stored_signs(tmp_path / f"farm{task}.h5") for task in (0, 1))
+    assert len(first) == len(second) == 2 and first | second == by_name(fields)
+    assert "configs/conf.10" in (tmp_path / "typed.txt").read_text()
 
 
 @pytest.mark.skipif(

@@ -39,11 +39,12 @@ JobAcctGatherType=jobacct_gather/none
 JobCompType=jobcomp/filetxt
 JobCompLoc=$folder/finished.log
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_Core_Memory
+KillOnBadExit=1
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1,bf_interval=1
 # The node claims more processors than it may have, so that several small jobs run at once.
 SlurmdParameters=config_overrides
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=8
+NodeName=localhost NodeAddr=127.0.0.1 Sockets=1 CoresPerSocket=8 ThreadsPerCore=2 RealMemory=1000000
 PartitionName=test Nodes=localhost Default=YES State=UP
 CONF
 echo "CgroupPlugin=cgroup/v1" >"$folder/cgroup.conf" # unused, but version 2 would call on systemd
