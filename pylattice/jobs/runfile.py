@@ -13,9 +13,10 @@ from ..names import natural
 from ..text import UNREADABLE, read_text
 
 MOST_BYTES = 4 * 2**20  # some 50,000 files listed by name
+MOST_VALUES = 100_000
 _DEEPEST = 2  # a list of peeling steps
 # tomllib's time and memory grow as the square of the number of parts in a dotted key.
-_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
+_DOTTED = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){1,100}""")
 _HINTS = (
     ("[\u201c\u201d\u201e\u2018\u2019]", "use plain quotes"),
     (r"\\", "write / in paths, or put them in 'single quotes'"),
@@ -27,7 +28,9 @@ _HINTS = (
 
 def _parse(path: str) -> dict[str, Any]:
     text = read_text(path, MOST_BYTES)
-    if _ENDLESS_KEY.search(text):
+    if text.count(",") > MOST_VALUES:
+        raise InputError(f"{path} has more than the limit of {MOST_VALUES:,} values; use patterns and ranges")
+    if any(parts[0].count(".") >= 100 for parts in _DOTTED.finditer(text)):
         raise InputError(f"{path} is nested too deeply for a run file")
     try:
         return tomllib.loads(text)

@@ -108,6 +108,7 @@ def test_the_sample_run_file_is_valid(folder):
         pytest.param("a." * 10**6 + "a = 1", "too deeply", id="dots"),
         pytest.param("seed = " + "1" * 5000, "too long", id="digits"),
         pytest.param("seed = 0x" + "1" * 5000, "too long", id="hexadecimal digits"),
+        pytest.param("kappa = [" + "1," * 10**6 + "]", "100,000 values", id="values"),
         pytest.param("#" * 2**22, "limit of 4 MiB", id="size"),
     ],
 )
