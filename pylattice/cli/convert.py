@@ -25,10 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from mpi4py import MPI
 
+    from ..formats.output import create_partial
     from ..formats.reading import read_gauge
     from ..formats.source import naming
     from ..formats.team import team_for
-    from ..formats.writing import create_partial, write_gauge, writer_for
+    from ..formats.writing import write_gauge, writer_for
 
     with naming(args.output), agreed(MPI.COMM_WORLD):  # try the output before the long read
         name = writer_for(args.output, args.format).NAME

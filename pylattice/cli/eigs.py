@@ -18,6 +18,8 @@ from .signs_output import identity, mass, print_json, print_table
 if TYPE_CHECKING:
     from ..signs.eigenvalues import Eigenvalues
 
+MOST_EIGENVALUES = 10_000  # the solver's dense matrices grow with the square, and its work with the cube
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a gauge file, in any known format")
@@ -63,6 +65,8 @@ def run(args: argparse.Namespace) -> int:
     if len(kappas) != 1:
         hint = "; the eigenvalues 1 - kappa h at any other follow from it" if action.linear else ""
         raise InputError("eigs takes one kappa" + hint)
+    if args.count is not None and args.count > MOST_EIGENVALUES:
+        raise InputError(f"the count can be at most {MOST_EIGENVALUES}, not {args.count}")
 
     from ..dirac.wilson import WilsonDirac
     from ..formats.reading import read_file
@@ -76,7 +80,8 @@ def run(args: argparse.Namespace) -> int:
         with agreed(lattice.comm):
             if os.path.exists(args.vectors) and os.path.samefile(args.vectors, args.file):
                 raise InputError(f"{args.vectors}: the eigenvectors would replace the gauge file")
-        try_path(args.vectors, lattice)
+        expected = args.count if args.count and args.limit is None else 1  # a limit may end the list early
+        try_path(args.vectors, lattice, expected, action.fermion_colours(file.gauge.colours))
     request = {name: getattr(args, name) for name in ("count", "limit", "imag", "largest", "even_odd")}
     with WilsonDirac(file.gauge, ignore_mismatch=args.ignore_mismatch, **action.to_dict()) as dirac:
         found = eigenvalues(dirac, kappas[0], settings, vectors=args.vectors is not None, **request)

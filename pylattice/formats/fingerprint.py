@@ -6,10 +6,12 @@ machine and file format. Results files store them, so they cannot change.
 
 import numpy as np
 
+from ..gauge.compiled import call
 from ..gauge.field import GaugeField
+from ..gauge.measures import LARGEST_COMPILED, last_row_gap
 from ..lattice.geometry import Lattice
 from .matrices import by_element, cofactors
-from .pieces import moved, pieces, site_numbers
+from .pieces import pieces
 
 _ROUNDING = 1e-15  # per colour: how far two processors may differ in a row that they rebuild
 
@@ -21,17 +23,15 @@ def _mixed(words: np.ndarray) -> np.ndarray:
     return words ^ (words >> np.uint64(31))
 
 
-def _hash(lattice: Lattice, values: np.ndarray, start: int = 0) -> int:
-    """Collective: 64 bits from real or complex doubles [t, z, y, x, ...], and from an earlier hash."""
-    site_bytes = values[0, 0, 0, 0].nbytes
-    keys = _mixed(np.arange(1, site_bytes // 8 + 1, dtype=np.uint64)) | np.uint64(1)
-    total = 0
-    for box in pieces(lattice.local_shape[::-1], site_bytes):
-        sites = site_numbers(moved(box, lattice.origin[::-1]), lattice.shape[::-1]).astype(np.uint64)
-        rows = np.add(values[box], 0.0, order="C")  # -0.0 becomes 0.0
-        words = rows.reshape(len(sites), -1).view(np.uint64)
-        words ^= words >> np.uint64(32)  # or two sign bits would cancel in the sum
-        total += int(_mixed(words @ keys + _mixed(sites)).sum(dtype=np.uint64))
+def _hash(lattice: Lattice, values: np.ndarray, used: slice, start: int = 0) -> int:
+    """Collective: 64 bits from an earlier hash and the `used` ones of the doubles of each link."""
+    doubles = values.view(np.float64).reshape(4 * lattice.local_volume, -1)
+    first, stop, _ = used.indices(doubles.shape[1])
+    keys = _mixed(np.arange(1, 4 * (stop - first) + 1, dtype=np.uint64)) | np.uint64(1)
+    sums = np.empty(lattice.local_volume, np.uint64)
+    call("weigh_words", doubles.reshape(-1)[first:], len(sums), doubles.shape[1], stop - first, keys, sums)
+    sums += _mixed(lattice.site_numbers().reshape(-1).astype(np.uint64))
+    total = int(_mixed(sums).sum(dtype=np.uint64))
     total = start + lattice.comm.allreduce(total)
     for extent in lattice.shape:
         total = int(_mixed(np.array([(total + extent) % 2**64], np.uint64))[0])
@@ -44,9 +44,9 @@ def fingerprint(gauge: GaugeField) -> str:
     The last row of each link is left out, since its rounding depends on the processor where a reader
     rebuilds it. `last_rows` covers it.
     """
-    total = _hash(gauge.lattice, gauge.links[..., :-1, :])
+    total = _hash(gauge.lattice, np.ascontiguousarray(gauge.links, complex), slice(-2 * gauge.colours))
     if gauge.u1 is not None:
-        total = _hash(gauge.lattice, gauge.u1, total)
+        total = _hash(gauge.lattice, np.ascontiguousarray(gauge.u1, float), slice(None), total)
     return f"{total:016x}"
 
 
@@ -55,12 +55,15 @@ def last_rows(gauge: GaugeField) -> tuple[str, bool]:
 
     Fields with one fingerprint have the same links if these digits are equal, or if both rows follow.
     """
-    lattice = gauge.lattice
+    lattice, links = gauge.lattice, np.ascontiguousarray(gauge.links, complex)
 
-    def follows(links: np.ndarray) -> bool:
+    def gap(links: np.ndarray) -> float:
+        if gauge.colours <= LARGEST_COMPILED:
+            return last_row_gap(links)
         u = by_element(links)
-        return bool(np.all(abs(u[-1] - cofactors(u[:-1]).conj()) <= gauge.colours * _ROUNDING))
+        return abs(u[-1] - cofactors(u[:-1]).conj()).max()
 
-    boxes = pieces(lattice.local_shape[::-1], gauge.links[0, 0, 0, 0].nbytes)
-    mine = all(follows(gauge.links[box]) for box in boxes)
-    return f"{_hash(lattice, gauge.links[..., -1, :]):016x}", all(lattice.comm.allgather(mine))
+    boxes = pieces(lattice.local_shape[::-1], links[0, 0, 0, 0].nbytes)
+    mine = all(gap(links[box]) <= gauge.colours * _ROUNDING for box in boxes)
+    digits = _hash(lattice, links, slice(-2 * gauge.colours, None))
+    return f"{digits:016x}", all(lattice.comm.allgather(mine))

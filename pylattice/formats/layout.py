@@ -1,7 +1,8 @@
 """Where the links stand in a file, and how a rank moves its own part of them."""
 
 import math
-import os
+from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,8 +14,10 @@ from ..lattice.geometry import Lattice
 from ..lattice.grid import Extents
 from .checksums import Checksum, Sums
 from .encoding import Encoding
-from .pieces import moved, pieces, runs, site_numbers
-from .source import Source
+from .output import Output
+from .pieces import Box, moved, pieces, runs, site_numbers
+from .source import PathLike, Source, opened
+from .stretches import turns
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Layout:
     shape: Extents
     encoding: Encoding
     offset: int = 0
-    axes: str = "tzyx"  # from slow to fast
+    axes: str = "tzyx"  # from slow to fast; time comes first
     directions: str = "xyzt"  # of the links at one site
 
     site_by_site: ClassVar[bool] = True  # `fetch` gives the four links that leave a site
@@ -43,52 +46,61 @@ class Layout:
             source.fill(raw[run].reshape(-1), self.offset + first * raw.shape[1])
         return raw
 
-    def read(self, source: Source, gauge: GaugeField, checksum: Checksum | None) -> Sums:
-        """Fill this rank's links, and return their share of the checksum. Does not communicate."""
+    def read(self, path: PathLike, gauge: GaugeField, checksum: Checksum | None) -> Sums:
+        """Collective: fill this rank's links, and return their share of the checksum."""
         lattice = gauge.lattice
         links = gauge.links.transpose(*map("tzyx".index, self.axes), 4, 5, 6)
-        places = [self.directions.index(direction) for direction in "xyzt"]
+        origin, shape = self.in_file_order(lattice.origin), self.in_file_order(self.shape)
         shares = []
-        for box in pieces(links.shape[:4], links[0, 0, 0, 0].nbytes):
-            sites = site_numbers(
-                moved(box, self.in_file_order(lattice.origin)), self.in_file_order(self.shape)
-            )
-            raw = self.fetch(source, sites)
+        for box, raw in self._own_pieces(path, lattice, links[0, 0, 0, 0].nbytes):
             if checksum:
-                shares.append(checksum.of(raw, sites))
-            stored = self.encoding.decode(raw).reshape(links[box].shape)
-            links[box] = stored if self.directions == "xyzt" else stored.take(places, axis=4)
+                shares.append(checksum.of(raw, site_numbers(moved(box, origin), shape)))
+            with np.errstate(all="ignore"):
+                self.place(self.encoding.decode(raw), links, box)
+        self.exchange(lattice, gauge.links)
         return checksum.combine(shares) if checksum else ()
 
+    def _own_pieces(
+        self, path: PathLike, lattice: Lattice, site_bytes: int
+    ) -> Iterator[tuple[Box, np.ndarray]]:
+        """Collective: boxes of this rank's block, with the axes of the file, and their bytes [site, byte]."""
+        space = self.in_file_order(lattice.local_shape)[1:]
+        with ExitStack() as stack:
+            with agreed(lattice.comm):
+                source = stack.enter_context(opened(path))
+            for turn in turns(lattice, self.encoding.site_bytes, self.axes):
+                sites = turn.stretch(lattice.comm.rank)
+                with agreed(lattice.comm):
+                    raw = self.fetch(source, np.arange(sites.start, sites.stop, dtype=np.int64))
+                raw = turn.to_blocks(raw).reshape(-1, *space, raw.shape[1])
+                for box in pieces(raw.shape[:4], site_bytes):
+                    yield moved(box, (turn.times.start, 0, 0, 0)), raw[box].reshape(-1, raw.shape[-1])
+
+    def place(self, stored: np.ndarray, links: np.ndarray, box: Box) -> None:
+        """Put the matrices that are stored for a box into `links`. Both have the axes of the file."""
+        stored = stored.reshape(links[box].shape)
+        if self.directions != "xyzt":
+            stored = stored.take([self.directions.index(direction) for direction in "xyzt"], axis=4)
+        links[box] = stored
+
     def exchange(self, lattice: Lattice, links: np.ndarray) -> None:
-        """Collective: pass on the links that `read` found among this rank's sites but are a neighbour's."""
+        """Collective: pass on the links that `place` found among this rank's sites but are a neighbour's."""
 
 
-def write_links(gauge: GaugeField, path: str, offset: int, encoding: Encoding, checksum: Checksum) -> Sums:
-    """Collective: put the links into an existing file as [t, z, y, x, mu], and return their checksum."""
+def write_links(
+    gauge: GaugeField, output: Output, offset: int, encoding: Encoding, checksum: Checksum
+) -> Sums:
+    """Collective: put the links as [t, z, y, x, mu] at the first rank's `offset`; return their checksum."""
     lattice = gauge.lattice
-    shares = []
-    with agreed(lattice.comm), open(path, "r+b", buffering=0) as file:
-        for box in pieces(lattice.local_shape[::-1], encoding.site_bytes):
-            sites = site_numbers(moved(box, lattice.origin[::-1]), lattice.shape[::-1])
-            raw = encoding.encode(gauge.links[box])
-            shares.append(checksum.of(raw, sites))
-            for first, run in runs(sites):
-                _write_all(file.fileno(), raw[run].reshape(-1), offset + first * encoding.site_bytes)
-        os.fsync(file.fileno())
+    shares: list[Sums] = []
+
+    def encoded(times: slice) -> np.ndarray:
+        raw = encoding.encode(gauge.links[times])
+        box = (times, *(slice(0, n) for n in gauge.links.shape[1:4]))
+        sites = site_numbers(moved(box, lattice.origin[::-1]), lattice.shape[::-1])
+        step = len(sites) // (times.stop - times.start)  # a checksum may copy what it is given
+        shares.extend(checksum.of(raw[n : n + step], sites[n : n + step]) for n in range(0, len(raw), step))
+        return raw
+
+    output.put_sites(lattice, offset, encoding.site_bytes, encoded)
     return checksum.combine(lattice.comm.allgather(checksum.combine(shares)))
-
-
-def _write_all(descriptor: int, data: np.ndarray, offset: int) -> None:
-    done = 0
-    while done < len(data):
-        done += os.pwrite(descriptor, data[done:].data, offset + done)
-
-
-def write_bytes(lattice: Lattice, path: str, offset: int, data: bytes) -> None:
-    """Collective: the first rank puts a header or trailer into an existing file."""
-    with agreed(lattice.comm):
-        if lattice.comm.rank == 0:
-            with open(path, "r+b") as file:
-                file.seek(offset)
-                file.write(data)

@@ -20,12 +20,6 @@ def cofactors(rows: np.ndarray) -> np.ndarray:
     return np.array([(-1) ** (colours - 1 + k) * np.linalg.det(minor) for k, minor in enumerate(minors)])
 
 
-def determinant(u: np.ndarray) -> np.ndarray:
-    if len(u) > 3:
-        return np.linalg.det(u.transpose(2, 0, 1))
-    return (cofactors(u[:-1]) * u[-1]).sum(axis=0)
-
-
 def unitarity_defect(u: np.ndarray) -> np.ndarray:
     """The largest element of |U U^+ - 1| for each link; NaN stays NaN."""
     conjugate = u.conj()

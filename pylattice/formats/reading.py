@@ -92,7 +92,7 @@ def read_file(
     ignore_checksum: bool = False,
     ignore_mismatch: bool = False,
 ) -> GaugeFile:
-    """Collective: like `read_gauge`, with what was learnt of the file. Each rank reads its own part.
+    """Collective: like `read_gauge`, with what was learnt of the file. The ranks share the reading.
 
     A file that cannot be trusted raises InputError on every rank, with the path and the cause.
     `ignore_mismatch` reads one whose stated plaquette is not that of its links.
@@ -123,10 +123,9 @@ def read_file(
 def _read(
     path: PathLike, header: Header, lattice: Lattice, ignore_checksum: bool, ignore_mismatch: bool = False
 ) -> GaugeFile:
-    with agreed(lattice.comm), opened(path) as source, np.errstate(all="ignore"):
+    with agreed(lattice.comm):
         gauge = _allocate(lattice, header.colours)
-        share = header.layout.read(source, gauge, header.checksum)
-    header.layout.exchange(lattice, gauge.links)
+    share = header.layout.read(path, gauge, header.checksum)
     checksum, warnings = verify_checksum(header, lattice.comm.allgather(share), ignore_checksum)
     found = survey(gauge)
     warnings += verify_accuracy(found, checksum, ignore_checksum)
@@ -137,7 +136,9 @@ def _read(
     warnings += plaquette.warnings + verify_link_trace(header, found.link_trace)
     outer = plaquette.with_outer_slice
     no_outer_slice = header.may_count_outer_slice and outer is None and not plaquette.warnings
-    stated = Statements(os.fspath(path), header.group, header.boundaries, outer, no_outer_slice)
+    stated = Statements(
+        os.fspath(path), header.group, header.boundaries, outer, no_outer_slice, plaquette.sums
+    )
     gauge = replace(gauge, stated=stated)
     if header.u1 is not None:
         phases = _read_phases(path, header.u1, lattice)
@@ -159,10 +160,8 @@ def _read(
 
 
 def _read_phases(path: PathLike, header: Header, lattice: Lattice) -> GaugeField:
-    with agreed(lattice.comm), opened(path) as source:
-        phases = GaugeField(lattice, np.empty((*lattice.local_shape[::-1], 4, 1, 1)))
-        header.layout.read(source, phases, None)
-    header.layout.exchange(lattice, phases.links)
+    phases = GaugeField(lattice, np.empty((*lattice.local_shape[::-1], 4, 1, 1)))
+    header.layout.read(path, phases, None)
     return phases
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..gauge.field import GaugeField
-from .matrices import by_element, determinant, unitarity_defect
+from ..gauge.measures import LinkMeasures, measure_links
+from ..gauge.window import check_links
 from .pieces import moved, pieces, site_numbers
 
 TOLERANCE = 1e-4  # on U U^+ - 1 and det U - 1; rounding to 32 bits leaves up to about 1e-6
@@ -33,15 +34,16 @@ class Survey:
     signed_slice: int | None  # the time at which all time links have determinant -1
 
 
-def _classify(u: np.ndarray, defect: np.ndarray) -> dict[str, np.ndarray]:
+def _classify(links: np.ndarray, measures: LinkMeasures) -> dict[str, np.ndarray]:
     """For each flaw, which links have it."""
-    det = determinant(u)
-    unitary = defect <= TOLERANCE
-    special = abs(det - 1) <= len(u) * TOLERANCE
+    det, colours = measures.determinants, links.shape[-1]
+    unitary = measures.defects <= TOLERANCE
+    special = (det.real - 1) ** 2 + det.imag**2 <= (colours * TOLERANCE) ** 2
     if (unitary & special).all():
         return {}
-    finite, zero = np.isfinite(u).all(axis=(0, 1)), ~u.any(axis=(0, 1))
-    negative = unitary & (abs(det + 1) <= len(u) * TOLERANCE)
+    u = links.reshape(len(det), -1)
+    finite, zero = np.isfinite(u).all(axis=1), ~u.any(axis=1)
+    negative = unitary & (abs(det + 1) <= colours * TOLERANCE)
     return {
         "infinite": ~finite,
         "skew": finite & ~zero & ~unitary,
@@ -78,16 +80,16 @@ def _two_largest(one: list[float], other: list[float]) -> list[float]:
 def survey(gauge: GaugeField) -> Survey:
     """Collective: refuse links outside SU(N), but for an open boundary or a stored boundary sign."""
     lattice, comm = gauge.lattice, gauge.lattice.comm
+    check_links(lattice, gauge.links)
     tallies = dict.fromkeys(_FLAWS, _Tally())
     largest, trace = [0.0, 0.0], 0.0
     with np.errstate(all="ignore"):
         for box in pieces(lattice.local_shape[::-1], gauge.links[0, 0, 0, 0].nbytes):
-            u = by_element(gauge.links[box])
-            defect = unitarity_defect(u)
-            flaws = _classify(u, defect)
-            defect = np.where(flaws.get("zero", False), 0, defect)
+            measures = measure_links(gauge.links[box])
+            flaws = _classify(gauge.links[box], measures)
+            defect = np.where(flaws.get("zero", False), 0, measures.defects)
             largest = _two_largest(largest, list(map(float, np.partition(defect, -2)[-2:])))
-            trace += float(np.trace(u).real.sum())
+            trace += float(measures.traces.sum())
             for flaw, mask in flaws.items():
                 if len(places := np.flatnonzero(mask)):
                     sites = site_numbers(moved(box, lattice.origin[::-1]), lattice.shape[::-1])

@@ -35,9 +35,10 @@ def verify_checksum(header: Header, shares: list[Sums], ignore: bool) -> tuple[s
     return "ignored", (f"{mismatch}; ignored as asked",)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plaquette:
     value: float  # of the links, with periodic boundaries
+    sums: np.ndarray  # as `plaquette_sums` gives them
     with_outer_slice: float | None = None  # the header's, if only SF boundaries explain it
     warnings: Warnings = ()
 
@@ -77,7 +78,7 @@ def verify_plaquette(
     if (stated := header.plaquette) and not stated.admits(value):
         may_be_sf = header.may_count_outer_slice and not is_open
         if may_be_sf and outer_plaquette(gauge, sums).can_be(stated.value, stated.tolerance):
-            return Plaquette(value, stated.value)
+            return Plaquette(value, sums, stated.value)
         weighted = (value - (sums[0, 0] + sums[-1, 0]) / (2 * count)) * time / (time - 1)
         if not (is_open and header.weights_open_boundary and stated.admits(weighted)):
             doubts.append((stated, header.plaquette_binds or not intact))
@@ -91,7 +92,7 @@ def verify_plaquette(
         if binds and not ignore:
             raise PlaquetteMismatch(mismatch)
         warnings += (f"{mismatch}; {'ignored as asked' if binds else 'the links are used'}",)
-    return Plaquette(value, warnings=warnings)
+    return Plaquette(value, sums, warnings=warnings)
 
 
 def verify_u1(header: Header, phases: GaugeField, is_open: bool, has_outer_slice: bool) -> None:

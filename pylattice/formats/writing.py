@@ -1,16 +1,14 @@
 """Writing a gauge file, which appears under its name whole or not at all."""
 
 import logging
-import os
-import secrets
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from ..errors import InputError, agreed
+from ..errors import InputError
 from ..gauge.field import GaugeField
 from .detection import known_formats
+from .output import new_file
 from .source import PathLike, naming
 from .validation import survey
 
@@ -33,19 +31,6 @@ def writer_for(path: PathLike, format: str | None = None) -> ModuleType:
     return suffixes[suffix]
 
 
-def create_partial(path: PathLike) -> str:
-    """Not collective: a new, empty, hidden file beside `path`, which can later take its place."""
-    target = os.path.realpath(path)
-    if os.fspath(path).endswith(os.sep) or (os.path.exists(target) and not os.path.isfile(target)):
-        raise InputError("cannot write there: it is a directory or a device")
-    partial = os.path.join(os.path.dirname(target), f".pylattice-{secrets.token_hex(6)}.partial")
-    try:
-        open(partial, "xb").close()
-    except OSError as error:
-        raise InputError(f"cannot write there: {error.strerror}") from None
-    return partial
-
-
 def _losses(gauge: GaugeField, writer: ModuleType, is_open: bool) -> list[str]:
     """What the field's first file stated, and this one will not."""
     stated, lost = gauge.stated, []
@@ -62,8 +47,7 @@ def _losses(gauge: GaugeField, writer: ModuleType, is_open: bool) -> list[str]:
 def write_gauge(gauge: GaugeField, path: PathLike, format: str | None = None, precision: int = 64) -> None:
     """Collective: write "nersc", "ildg" or "hdf5", by default as the suffix says, with 32 or 64 bits.
 
-    Each rank writes its own part, so all must see the same directory. An existing file is
-    replaced only by a complete one.
+    The first rank writes, and reads all back. An existing file is replaced only by a complete one.
     """
     comm = gauge.lattice.comm
     with naming(path):
@@ -76,19 +60,7 @@ def write_gauge(gauge: GaugeField, path: PathLike, format: str | None = None, pr
         if gauge.stated.sf_plaquette is not None:
             boundaries = (*gauge.stated.boundaries[:3], "sf")
             gauge = replace(gauge, stated=replace(gauge.stated, boundaries=boundaries))
-        partial = ""
-        try:
-            with agreed(comm):
-                if comm.rank == 0:
-                    partial = create_partial(path)
-            writer.write(gauge, comm.bcast(partial), int(precision), found)
-            with agreed(comm):
-                if comm.rank == 0:
-                    with open(partial, "r+b") as file:
-                        os.fsync(file.fileno())
-                    os.replace(partial, os.path.realpath(path))
-        finally:
-            with suppress(OSError):
-                os.unlink(partial)
+        with new_file(path, comm) as output:
+            writer.write(gauge, output, int(precision), found)
     if comm.rank == 0 and (lost := _losses(gauge, writer, found.open_boundary)):
         log.warning("%s: the format %s does not keep %s", path, writer.NAME, ", nor ".join(lost))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,8 @@ class Statements:
     boundaries: tuple[str, ...] = ("periodic",) * 4  # in x, y, z, t: the header's words, in lower case
     sf_plaquette: float | None = None  # the header's, if it includes a slice t = T that the file lacks
     no_outer_slice: bool = False  # the header's plaquette would include such a slice, and does not
+    # The reader's `plaquette_sums`. Links can be changed later, so no refusal may rest on these.
+    plaquette_sums: np.ndarray | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

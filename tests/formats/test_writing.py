@@ -73,7 +73,7 @@ def disk_fills_on_one_rank(folder):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     comm, gauge = MPI.COMM_WORLD, gauge_from_array(U)
-    if comm.rank == 1:
+    if comm.rank == 0:
         os.pwrite = full
     for format in ("nersc", "ildg", "hdf5"):
         for name in ("old", "new"):

@@ -10,6 +10,6 @@ and, if it can be written,
 
 SUFFIXES        the endings of file names that select it
 KEEPS           which of the field's stated "group" and "boundaries" it stores
-write(gauge, path, precision, found)
-                collective; `path` exists and is empty, and `found` is the Survey of the links
+write(gauge, output, precision, found)
+                collective; `output` is an empty Output, and `found` is the Survey of the links
 """

@@ -17,20 +17,30 @@ from ..layout import Layout
 from ..matrices import by_element, unitarity_defect
 from ..shape import unsized, with_shape
 from ..source import Source
+from ..stretches import REQUEST_BYTES
 from ..validation import TOLERANCE
 
 NAME, TITLE = "bridge-text", "Bridge++ text"
 HAS_SIGNATURE = False
 
 _CHUNK_BYTES = 1 << 16
+_AHEAD_BYTES = 4 * REQUEST_BYTES  # a number takes about three times its 8 bytes
 _MARKS = {codecs.BOM_UTF8: "latin-1", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _SPELLINGS = str.maketrans("Dd,\x1a", "ee. ")  # Fortran's exponents, decimal commas, DOS's end of file
 
 
-def _chunks(source: Source, offset: int, codec: str) -> Iterator[tuple[int, str]]:
-    """The text from `offset` on, cut between lines or words, with the offset of each part."""
+def _chunks(source: Source, offset: int, codec: str, ahead: int = 0) -> Iterator[tuple[int, str]]:
+    """The text from `offset` on, cut between lines or words, with the offset of each part.
+
+    Each request to the system takes `ahead` bytes more than a part needs.
+    """
     width = len(" ".encode(codec))
-    while raw := source.read(offset, _CHUNK_BYTES):
+    start, held = offset, b""
+    while offset < source.size:
+        if start + len(held) < min(offset + _CHUNK_BYTES, source.size):
+            start, held = offset, source.read(offset, _CHUNK_BYTES + ahead)
+        if not (raw := held[offset - start : offset - start + _CHUNK_BYTES]):
+            return
         text, length = raw.decode(codec, errors="replace"), len(raw)
         if offset + length < source.size:
             end = next((end for gap in "\n\r \t" if (end := text.rfind(gap) + 1)), len(text))
@@ -73,7 +83,10 @@ class TextLayout(Layout):
         width = self.encoding.site_bytes // 8
         start, stop = int(sites[0]) * width, (int(sites[-1]) + 1) * width
         first, last = bisect_right(self.counts, start) - 1, bisect_left(self.counts, stop)
-        chunks = zip(range(first, last), _chunks(source, self.offsets[first], self.codec), strict=False)
+        ahead = min(self.offsets[last - 1] - self.offsets[first], _AHEAD_BYTES)
+        chunks = zip(
+            range(first, last), _chunks(source, self.offsets[first], self.codec, ahead), strict=False
+        )
         try:
             numbers = np.concatenate([_numbers(text) for _, (_, text) in chunks])
             span = numbers[start - self.counts[first] :][: stop - start].reshape(
@@ -91,7 +104,7 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
     if 2 * sum(bool(re.fullmatch(r"[-+]?\.?\d[-+.\deE]*", word)) for word in words) <= len(words):
         return None
     offsets, counts, total, lines, sample = [], [], 0, 0, b""
-    for offset, text in _chunks(source, len(mark), codec):
+    for offset, text in _chunks(source, len(mark), codec, _AHEAD_BYTES):
         try:
             numbers = _numbers(text)
         except ValueError:

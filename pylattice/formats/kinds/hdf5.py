@@ -1,24 +1,25 @@
 """Our own HDF5 layout, which docs/formats.md specifies.
 
-One rank handles the metadata with serial h5py. The dataset is contiguous, so all ranks read and
-write its bytes directly, and neither parallel HDF5 nor file locks are needed.
+One rank handles the metadata with serial h5py. The dataset is contiguous, so its bytes are read and
+written directly, and neither parallel HDF5 nor file locks are needed.
 """
 
-import io
 import re
 from typing import Any
 
 import numpy as np
 
 from ... import __version__
-from ...errors import InputError, agreed
+from ...errors import InputError
 from ...gauge.field import GaugeField
 from ...gauge.plaquette import plaquette
 from ...lattice.grid import Extents, extents
-from ..checksums import ScidacChecksum, hexadecimal
+from ..checksums import ScidacChecksum, Sums, hexadecimal
 from ..encoding import COLOURS, Encoding
+from ..hdf5_frame import frame
 from ..header import Header, Stated, boundary_words, group_name, require_size
 from ..layout import Layout, write_links
+from ..output import Output
 from ..source import Source
 from ..validation import Survey
 
@@ -88,62 +89,30 @@ def _header(attributes: dict[str, Any], layout: Layout) -> Header:
     )
 
 
-class _PatientFile(io.FileIO):
-    """Keeps a failure to write until it is closed, because the HDF5 library can crash on seeing one."""
-
-    failure: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        view, done = memoryview(data).cast("B"), 0
-        try:
-            while done < len(view):
-                done += super().write(view[done:])
-        except OSError as error:
-            self.failure = error.with_traceback(None)
-        return len(view)
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.failure = error.with_traceback(None)
-            return size or 0
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-        if self.failure:
-            raise self.failure
-
-
-def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
-    import h5py
-
+def write(gauge: GaugeField, output: Output, precision: int, found: Survey) -> None:
     lattice, n = gauge.lattice, gauge.colours
-    encoding = Encoding(f"<f{precision // 8}", n, n)
-    value, offset = plaquette(gauge), 0
-    with agreed(lattice.comm):
-        if lattice.comm.rank == 0:
-            # From the 1.8 file format on, metadata carry checksums; strings of variable length do not.
-            with _PatientFile(path, "r+") as stream, h5py.File(stream, "w", libver=("v108", "v108")) as file:
-                file.attrs["format"] = np.bytes_(MARK)
-                file.attrs["version"] = np.int64(VERSION)
-                file.attrs["creator"] = np.bytes_(f"pylattice {__version__}")
-                file.attrs["lattice"] = np.array(lattice.shape, np.int64)
-                file.attrs["plaquette"] = value
-                if gauge.stated.group:
-                    file.attrs["group"] = np.bytes_(gauge.stated.group)
-                if set(gauge.stated.boundaries) != {"periodic"}:
-                    file.attrs["boundaries"] = np.bytes_(" ".join(gauge.stated.boundaries))
-                file.attrs["checksum"] = np.zeros(2, np.uint32)
-                storage = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-                storage.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-                storage.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-                storage.set_obj_track_times(False)
-                space = h5py.h5s.create_simple((*lattice.shape[::-1], 4, n, n))
-                kind = h5py.h5t.py_create(np.dtype(f"<c{precision // 4}"))
-                offset = h5py.h5d.create(file.id, b"links", kind, space, storage).get_offset()
-    sums = write_links(gauge, path, lattice.comm.bcast(offset), encoding, ScidacChecksum())
-    with agreed(lattice.comm):
-        if lattice.comm.rank == 0:
-            with _PatientFile(path, "r+") as stream, h5py.File(stream, "r+") as file:
-                file.attrs.modify("checksum", np.array(sums, np.uint32))
+    encoding, value = Encoding(f"<f{precision // 8}", n, n), plaquette(gauge)
+
+    def framed(sums: Sums) -> tuple[bytes, bytes]:
+        def add_attributes(file: Any) -> None:
+            file.attrs["format"] = np.bytes_(MARK)
+            file.attrs["version"] = np.int64(VERSION)
+            file.attrs["creator"] = np.bytes_(f"pylattice {__version__}")
+            file.attrs["lattice"] = np.array(lattice.shape, np.int64)
+            file.attrs["plaquette"] = value
+            if gauge.stated.group:
+                file.attrs["group"] = np.bytes_(gauge.stated.group)
+            if set(gauge.stated.boundaries) != {"periodic"}:
+                file.attrs["boundaries"] = np.bytes_(" ".join(gauge.stated.boundaries))
+            file.attrs["checksum"] = np.array(sums, np.uint32)
+
+        if lattice.comm.rank > 0:
+            return b"", b""
+        # From the 1.8 file format on, metadata carry checksums; strings of variable length do not.
+        shape = (*lattice.shape[::-1], 4, n, n)
+        return frame(add_attributes, "links", shape, f"<c{precision // 4}", libver=("v108", "v108"))
+
+    offset = len(framed((0, 0))[0])
+    head, tail = framed(write_links(gauge, output, offset, encoding, ScidacChecksum()))
+    output.put(0, head)
+    output.put(offset + lattice.volume * encoding.site_bytes, tail)

@@ -14,7 +14,8 @@ from ..bare import bare_encoding, bare_layout
 from ..checksums import ScidacChecksum, normalised
 from ..encoding import COLOURS, SAMPLE_BYTES, Encoding, encodings
 from ..header import Header, Stated, boundary_words, group_name, settle_encoding
-from ..layout import Layout, write_bytes, write_links
+from ..layout import Layout, write_links
+from ..output import Output
 from ..source import Source
 from ..validation import Survey
 
@@ -175,7 +176,7 @@ def _document(root: str, attributes: str = "", **elements: object) -> str:
     return f"{_XML}<{root}{attributes}>{body}</{root}>"
 
 
-def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
+def write(gauge: GaugeField, output: Output, precision: int, found: Survey) -> None:
     """The records that QIO writes, so that both SciDAC and ILDG readers find theirs."""
     lattice, n = gauge.lattice, gauge.colours
     encoding = Encoding(f">f{precision // 8}", n, n)
@@ -213,9 +214,7 @@ def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
         + lime.text_record("ildg-format", ildg)
         + lime.record_header("ildg-binary-data", length)
     )
-    write_bytes(lattice, path, 0, head)
-    a, b = write_links(gauge, path, len(head), encoding, ScidacChecksum())
+    output.put(0, head)
+    a, b = write_links(gauge, output, len(head), encoding, ScidacChecksum())
     sums = _document("scidacChecksum", version="1.0", suma=f"{a:x}", sumb=f"{b:x}")
-    write_bytes(
-        lattice, path, len(head) + length, lime.text_record("scidac-checksum", sums, lime.MESSAGE_END)
-    )
+    output.put(len(head) + length, lime.text_record("scidac-checksum", sums, lime.MESSAGE_END))

@@ -14,7 +14,8 @@ from ...lattice.grid import Extents, extents
 from ..checksums import Checksum, Sums, hexadecimal, normalised
 from ..encoding import COLOURS, SAMPLE_BYTES, Encoding, encodings
 from ..header import Header, Stated, boundary_words, group_name, settle_encoding
-from ..layout import Layout, write_bytes, write_links
+from ..layout import Layout, write_links
+from ..output import Output
 from ..source import Source
 from ..validation import Survey
 
@@ -120,7 +121,7 @@ def describe(source: Source, lattice: Extents | None) -> Header | None:
     )
 
 
-def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
+def write(gauge: GaugeField, output: Output, precision: int, found: Survey) -> None:
     lattice, n = gauge.lattice, gauge.colours
     entries = {
         "HDR_VERSION": "1.0",
@@ -142,7 +143,6 @@ def write(gauge: GaugeField, path: str, precision: int, found: Survey) -> None:
         lines = "".join(f"{key} = {value}\n" for key, value in entries.items())
         return f"BEGIN_HEADER\n{lines}END_HEADER\n".encode()
 
-    entries = lattice.comm.bcast(entries)  # every rank must find the same length
-    sums = write_links(gauge, path, len(header()), Encoding(f">f{precision // 8}", n, n), WordSum(">"))
+    sums = write_links(gauge, output, len(header()), Encoding(f">f{precision // 8}", n, n), WordSum(">"))
     entries["CHECKSUM"] = hexadecimal(sums)
-    write_bytes(lattice, path, 0, header())
+    output.put(0, header())

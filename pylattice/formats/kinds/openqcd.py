@@ -10,15 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
-from ...gauge.field import GaugeField
 from ...lattice.geometry import Lattice
 from ...lattice.grid import Extents
 from ...lattice.halo import face, from_neighbour
-from ..checksums import Checksum, Sums
 from ..encoding import Encoding
 from ..header import Header, Stated, require_size
 from ..layout import Layout
-from ..pieces import moved, pieces, site_numbers
+from ..pieces import Box
 from ..source import Source
 from ..unsigned import plausible
 
@@ -50,22 +48,19 @@ class OddSiteLayout(Layout):
 
     site_by_site = False
 
-    def read(self, source: Source, gauge: GaugeField, checksum: Checksum | None) -> Sums:
-        lattice = gauge.lattice
-        links = gauge.links.transpose(0, 3, 2, 1, 4, 5, 6)  # [t, x, y, z]
-        for box in pieces(links.shape[:4], self.encoding.site_bytes):
-            sites = site_numbers(
-                moved(box, self.in_file_order(lattice.origin)), self.in_file_order(self.shape)
-            )
-            stored = self.encoding.decode(self.fetch(source, sites)).reshape(-1, 4, 2, *links.shape[-2:])
-            places = np.mgrid[box].reshape(4, -1)
-            odd = places[:, places.sum(axis=0) % 2 == 1]
-            for axis, mu in enumerate(map("xyzt".index, self.directions)):
-                behind = odd.copy()
-                behind[axis] -= 1  # -1 wraps round this rank's block, which `exchange` mends
-                links[(*odd, mu)] = stored[:, axis, 0]
-                links[(*behind, mu)] = stored[:, axis, 1]
-        return ()
+    def place(self, stored: np.ndarray, links: np.ndarray, box: Box) -> None:
+        block = links.transpose(0, 3, 2, 1, 4, 5, 6)  # [t, z, y, x], as it lies in memory
+        places = np.mgrid[box].reshape(4, -1)
+        odd = places[:, places.sum(axis=0) % 2 == 1]
+        steps = np.array(links.strides[:4]) // links.strides[4]  # counted in links
+        here = steps @ odd
+        targets = np.empty((len(here), 4, 2), np.int64)
+        for axis, mu in enumerate(map("xyzt".index, self.directions)):
+            behind = (odd[axis] - 1) % links.shape[axis]  # `exchange` mends the wrap round this block
+            targets[:, axis, 0] = here + mu
+            targets[:, axis, 1] = here + mu + (behind - odd[axis]) * steps[axis]
+        whole_link = f"V{links.strides[4]}"  # NumPy moves these far faster than their elements
+        block.reshape(-1).view(whole_link)[targets.reshape(-1)] = stored.reshape(-1).view(whole_link)
 
     def exchange(self, lattice: Lattice, links: np.ndarray) -> None:
         even = lattice.parity() == 0
