@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..dirac.action import Action
 from ..gauge.field import GaugeField
 from ..gauge.plaquette import plaquette_sums
+from .action import Action
 from .finding import Finding, suspicion
-from .seams import seam
+from .seams import Seam
 
 ERRORS = 5.0
 MARGIN = 0.05  # of 1 - plaquette; a temperature alone parts the two plaquettes by less than 0.01 of it
@@ -30,15 +30,18 @@ def _smoother_in_time(gauge: GaugeField) -> tuple[float, float] | None:
     return (space, time) if smooth and not axial and 1 - time < (1 - space) / 3 else None
 
 
-def findings(gauge: GaugeField, action: Action) -> Iterator[Finding]:
+def findings(gauge: GaugeField, action: Action, seams: list[Seam]) -> Iterator[Finding]:
     lattice = gauge.lattice
-    variance = seam(gauge, 0).bulk_variance
+    variance = seams[0].bulk_variance
     inside = slice(None) if action.time_boundary in ("periodic", "antiperiodic") else slice(2, -2)
     times = len(range(lattice.shape[3])[inside])
     if action.cstar or not times or not variance > 1e-12:  # the sums below would cross a C* boundary
         return
     count = 3 * times * lattice.volume // lattice.shape[3]
-    space, time = lattice.comm.bcast(plaquette_sums(gauge)[inside].sum(axis=0) / count)
+    sums = gauge.stated.plaquette_sums
+    if sums is None or len(sums) != lattice.shape[3]:
+        sums = plaquette_sums(gauge)
+    space, time = lattice.comm.bcast(sums[inside].sum(axis=0) / count)
     noise, margin = ERRORS * math.sqrt(2 * variance / count), MARGIN * (1 - (space + time) / 2)
     values = f"{space:.4g} and {time:.4g}"
     if action.spatial_hop != 1 or action.csw_time is not None:

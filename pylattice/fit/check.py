@@ -1,12 +1,15 @@
 """Holding an action against all that a field states or shows."""
 
 import logging
+from collections.abc import Iterator
 
-from ..dirac.action import Action
 from ..errors import InputError
 from ..gauge.field import OVERRIDE, GaugeField
 from ..gauge.window import check_links
 from . import anisotropy, closure, group, schroedinger, stated_boundaries
+from .action import Action
+from .finding import Finding
+from .seams import seam
 
 log = logging.getLogger(__name__)
 
@@ -15,6 +18,17 @@ def _is_constant(gauge: GaugeField) -> bool:
     """Collective: such links are no sample of anything. A plane that is no boundary stands for all."""
     plane = gauge.links[1, 1]
     return not gauge.lattice.comm.allreduce(int((plane != plane[0, 0]).any()))
+
+
+def _answers(gauge: GaugeField, action: Action) -> Iterator[Iterator[Finding]]:
+    """Collective: question by question, each asked only when its turn has come."""
+    yield stated_boundaries.findings(gauge, action)
+    yield schroedinger.findings(gauge, action)
+    if not _is_constant(gauge):
+        wraps = action.time_boundary in ("periodic", "antiperiodic")
+        seams = [seam(gauge, mu) for mu in range(4 if wraps else 3)]
+        yield closure.findings(gauge, action, seams)
+        yield anisotropy.findings(gauge, action, seams)
 
 
 def check_fit(gauge: GaugeField, action: Action, override: bool = False) -> tuple[str, ...]:
@@ -26,9 +40,8 @@ def check_fit(gauge: GaugeField, action: Action, override: bool = False) -> tupl
     action = action.resolved(gauge.has_open_boundary())
     found = list(group.findings(gauge, action))
     # A wrong boundary also upsets the tests after the one that names it, so those are left out.
-    statistical = () if _is_constant(gauge) else (closure, anisotropy)
-    for question in (stated_boundaries, schroedinger, *statistical):
-        found += (new := list(question.findings(gauge, action)))
+    for answer in _answers(gauge, action):
+        found += (new := list(answer))
         if any(finding.contradicts for finding in new):
             break
     name = f"{gauge.stated.file}: " if gauge.stated.file else ""

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ..dirac.action import Action
 from ..gauge.field import GaugeField
+from .action import Action
 from .finding import Finding, contradiction, suspicion
-from .seams import WAYS, Seam, seam
+from .seams import WAYS, Seam
 
 SURE, LIKELY = 6.0, 4.5  # values of Seam.lead, which chance reaches less than once in 6e7 and in 2e4
 
@@ -41,10 +41,8 @@ def _advice(seams: list[Seam], failed: list[int]) -> str:
     return f"they close with C* boundaries in {directions}; {fit}"
 
 
-def findings(gauge: GaugeField, action: Action) -> Iterator[Finding]:
+def findings(gauge: GaugeField, action: Action, seams: list[Seam]) -> Iterator[Finding]:
     ways = ["cstar" if mu < action.cstar else "periodic" for mu in range(4)]
-    wraps = action.time_boundary in ("periodic", "antiperiodic")
-    seams = [seam(gauge, mu) for mu in range(4 if wraps else 3)]
     failures = [_failure(found, way) for found, way in zip(seams, ways, strict=False)]
     if failed := [mu for mu, failure in enumerate(failures) if failure > LIKELY]:
         mu = failures.index(max(failures))

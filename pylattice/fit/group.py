@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..dirac.action import Action
 from ..gauge.field import GaugeField
+from .action import Action
 from .finding import Finding, contradiction, suspicion
 
 EXACT = 1e-5  # above the rounding of 32-bit files

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..dirac.action import Action
 from ..gauge.field import GaugeField
 from ..gauge.outer_slice import outer_plaquette
 from ..gauge.plaquette import plaquette_sums
+from .action import Action
 from .finding import Finding, contradiction, suspicion
 
 DIAGONAL = 1e-6  # the largest element off the diagonal of a boundary link

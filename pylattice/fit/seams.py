@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..gauge.field import GaugeField
+from ..gauge.measures import loop_traces
 from ..lattice.halo import face, from_neighbour, shift
 
 SAMPLE_SITES = 2048  # of a face, about; a smooth field then tells the ways apart by 40 standard deviations
@@ -47,10 +48,6 @@ class Seam:
         return float(self.products[0, 0] / self.count) - self.mean("bulk") ** 2
 
 
-def _loop(u: np.ndarray, far: np.ndarray, up: np.ndarray, v: np.ndarray) -> np.ndarray:
-    return ((u @ far) * (v @ up).conj()).real.sum(axis=(1, 2)) / u.shape[-1]
-
-
 def seam(gauge: GaugeField, mu: int) -> Seam:
     """Collective: the seam across direction mu. The sample is the same on any process grid."""
     lattice, links = gauge.lattice, gauge.links
@@ -71,10 +68,10 @@ def seam(gauge: GaugeField, mu: int) -> Seam:
         up, behind_up = (shift(lattice, w, nu, +1)[chosen] for w in (u, behind))
         u, v, stored = u[chosen], v[chosen], even[chosen][:, None, None]
         ways = (
-            _loop(behind[chosen], v, behind_up, links[inner][..., nu, :, :][chosen]),
-            _loop(u, far, up, v),
-            _loop(np.where(stored, u.conj(), u), far.conj(), np.where(stored, up, up.conj()), v),
-            _loop(u, far.conj(), up, v),
+            loop_traces(behind[chosen], v, links[inner][..., nu, :, :][chosen], behind_up),
+            loop_traces(u, far, v, up),
+            loop_traces(np.where(stored, u.conj(), u), far.conj(), v, np.where(stored, up, up.conj())),
+            loop_traces(u, far.conj(), v, up),
         )
         values.append(np.array(ways))
     sample = np.concatenate([np.ones((1, sum(v.shape[1] for v in values))), np.concatenate(values, axis=1)])

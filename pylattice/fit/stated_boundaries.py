@@ -7,8 +7,8 @@ import math
 import re
 from collections.abc import Iterator
 
-from ..dirac.action import Action
 from ..gauge.field import GaugeField
+from .action import Action
 from .finding import Finding, contradiction, suspicion
 
 _CONJUGATING = re.compile(r"c[-_ ]?(star|\*|periodic)|g[-_ ]?parity|conj")
