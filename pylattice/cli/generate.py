@@ -5,13 +5,15 @@ from __future__ import annotations
 import argparse
 import json
 import logging
+import math
 import os
 import re
 import time
 from typing import TYPE_CHECKING, cast
 
 from ..errors import InputError, agreed
-from ..lattice.grid import Extents, label, process_grid
+from ..lattice.grid import Extents, extents, label, process_grid
+from ..progress import Progress
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -19,6 +21,10 @@ if TYPE_CHECKING:
     from ..gauge.field import GaugeField
 
 log = logging.getLogger(__name__)
+
+MOST_FIELDS = 10**6
+LARGEST_EXTENT = 1024
+ALL_SWEEPS = 2**32  # the key of the random numbers has 32 bits for the sweep
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--precision", type=int, choices=(32, 64), default=64, help="bits in the files (default: 64)")
     add("--grid", metavar="XxYxZxT", help="ranks per direction (default: least halo)")
     add("--overwrite", action="store_true", help="replace files of the same names")
+    add(
+        "--ignore-mismatch", action="store_true", help="read a start whose stated plaquette is not its links'"
+    )
     add("--json", action="store_true", help="one line of JSON per field")
 
 
@@ -50,21 +59,29 @@ def run(args: argparse.Namespace) -> int:
     from ..formats.writing import write_gauge, writer_for
     from ..gauge.heatbath import check_chain, quenched_chain
     from ..gauge.plaquette import plaquette
+    from ..gauge.sweeps import check_memory
     from ..gauge.tiling import check_tiling
     from ..lattice.geometry import Lattice
 
     comm, began = MPI.COMM_WORLD, time.monotonic()
-    if args.count < 1:
-        raise InputError(f"the count must be at least 1, not {args.count}")
+    if not 1 <= args.count <= MOST_FIELDS:
+        raise InputError(f"the count must be from 1 to {MOST_FIELDS}, not {args.count}")
     if args.lattice is None and args.start is None:
         raise InputError("give the size with --lattice, or a first field with --start")
     with agreed(comm):
         summary = peek(args.start) if comm.rank == 0 and args.start is not None else None
     summary = comm.bcast(summary)
-    lattice = Lattice(summary.shape if args.lattice is None else args.lattice, comm, args.grid)
+    shape = summary.shape if args.lattice is None else extents(args.lattice)
+    if max(shape) > LARGEST_EXTENT:
+        raise InputError(f"the extents can be at most {LARGEST_EXTENT}, not {label(shape)}")
+    lattice = Lattice(shape, comm, args.grid)
     colours = int(args.group[2:]) if args.group else summary.colours if summary else 3
     schedule = {name: getattr(args, name) for name in ("thermalisation", "separation", "overrelaxation")}
     check_chain(colours, args.beta, args.seed, **schedule)
+    total = args.thermalisation + (args.count - 1) * args.separation
+    if total > ALL_SWEEPS:
+        raise InputError(f"a chain can have at most {ALL_SWEEPS} sweeps, not {total}")
+    check_memory(lattice, colours)
     if summary:
         check_tiling(summary.shape, lattice.shape)
 
@@ -72,40 +89,47 @@ def run(args: argparse.Namespace) -> int:
     suffix = writer_for(args.output, args.format).SUFFIXES[0]
     with agreed(comm):
         if comm.rank == 0:
-            _try_output(args, stem, suffix)
+            _try_output(args, stem, suffix, math.prod(shape) * colours**2 * args.precision)
 
-    start = _read_start(args.start, summary.shape, comm) if summary else None
-    chain = quenched_chain(lattice, colours, args.beta, args.seed, start=start, **schedule)
+    progress = Progress("heatbath")
+
+    def report(sweeps: int) -> None:
+        progress.update(sweeps / total, f"sweep {sweeps} of {total}")
+
+    start = _read_start(args.start, summary.shape, comm, args.ignore_mismatch) if summary else None
+    chain = quenched_chain(
+        lattice, colours, args.beta, args.seed, start=start, after_sweep=report, **schedule
+    )
     del start
     log.info("SU(%d), beta %s, %s on %s ranks", colours, args.beta, label(lattice.shape), label(lattice.grid))
-    for number in range(args.count):
-        gauge = next(chain)
-        path = os.path.join(args.output, f"{stem}{number + 1:04d}{suffix}")
-        with agreed(comm):
-            if comm.rank == 0 and not args.overwrite and os.path.lexists(path):
-                raise InputError(f"{path} has appeared during the run; give each run its own --seed")
-        write_gauge(gauge, path, args.format, args.precision)
-        value, sweeps = plaquette(gauge), args.thermalisation + number * args.separation
-        del gauge
-        if comm.rank == 0:
-            record = {"file": path, "lattice": lattice.shape, "plaquette": value, "sweeps": sweeps}
-            text = f"{path}  sweep {sweeps}  plaquette {value:.6f}"
-            print(json.dumps(record) if args.json else text, flush=True)
+    with progress:
+        for number in range(args.count):
+            gauge = next(chain)
+            path = os.path.join(args.output, f"{stem}{number + 1:04d}{suffix}")
+            with agreed(comm):
+                if comm.rank == 0 and not args.overwrite and os.path.lexists(path):
+                    raise InputError(f"{path} has appeared during the run; give each run its own --seed")
+            write_gauge(gauge, path, args.format, args.precision)
+            value, sweeps = plaquette(gauge), args.thermalisation + number * args.separation
+            del gauge
+            if comm.rank == 0:
+                record = {"file": path, "lattice": lattice.shape, "plaquette": value, "sweeps": sweeps}
+                text = f"{path}  sweep {sweeps}  plaquette {value:.6f}"
+                progress.clear()
+                print(json.dumps(record) if args.json else text, flush=True)
     log.info("done in %.1f s", time.monotonic() - began)
     return 0
 
 
-def _try_output(args: argparse.Namespace, stem: str, suffix: str) -> None:
+def _try_output(args: argparse.Namespace, stem: str, suffix: str, file_bytes: int) -> None:
     """Fail now, and not after the thermalisation."""
+    from ..formats.output import create_partial, require_room
     from ..formats.source import naming
-    from ..formats.writing import create_partial
 
     if not args.output or (os.path.lexists(args.output) and not os.path.isdir(args.output)):
         raise InputError(f"the output {args.output!r} is not a directory")
-    os.makedirs(args.output, exist_ok=True)
-    with naming(args.output):
-        os.unlink(create_partial(os.path.join(args.output, stem)))
-    for name in sorted(os.listdir(args.output)):
+    replaced = []
+    for name in sorted(os.listdir(args.output)) if os.path.isdir(args.output) else ():
         match = re.fullmatch(rf"{re.escape(stem)}(\d{{4,}}){re.escape(suffix)}", name)
         if match and 1 <= int(match[1]) <= args.count:
             path = os.path.join(args.output, name)
@@ -113,9 +137,16 @@ def _try_output(args: argparse.Namespace, stem: str, suffix: str) -> None:
                 raise InputError(f"{path} exists; give another --seed or --output, or --overwrite")
             with naming(path):
                 os.unlink(create_partial(path))
+            replaced.append(path)
+    files = min(args.count, args.count - len(replaced) + 1)  # an old file goes only when the new one is whole
+    with naming(args.output):
+        require_room(args.output, files * file_bytes, "the fields")
+    os.makedirs(args.output, exist_ok=True)
+    with naming(args.output):
+        os.unlink(create_partial(os.path.join(args.output, stem)))
 
 
-def _read_start(path: str, shape: Extents, comm: MPI.Intracomm) -> GaugeField:
+def _read_start(path: str, shape: Extents, comm: MPI.Intracomm, ignore_mismatch: bool) -> GaugeField:
     """Collective. A field too small for all ranks is read by groups of as many as can share it."""
     from ..formats.reading import read_gauge
 
@@ -128,4 +159,4 @@ def _read_start(path: str, shape: Extents, comm: MPI.Intracomm) -> GaugeField:
     ranks = next(filter(fits, range(comm.size, 0, -1)), 1)
     group = comm if ranks == comm.size else cast("MPI.Intracomm", comm.Split(comm.rank // ranks))
     with agreed(comm):  # a group fails as one, so the block may communicate within it
-        return read_gauge(path, comm=group)
+        return read_gauge(path, comm=group, ignore_mismatch=ignore_mismatch)

@@ -2,8 +2,10 @@
 
 import ctypes
 import math
+import os
 
 import numpy as np
+from mpi4py import MPI
 
 from ..errors import InputError, agreed
 from ..lattice.geometry import Lattice
@@ -29,6 +31,23 @@ class _Update(ctypes.Structure):
     )
 
 
+def check_memory(lattice: Lattice, colours: int) -> None:
+    """Collective: refuse a chain whose state and one field cannot fit, before the first sweep."""
+    padded = math.prod(n + 2 for n in lattice.local_shape)
+    size = 32 * colours * (colours - 1) * padded + 64 * colours**2 * lattice.local_volume
+    node = MPI.Get_processor_name()
+    neighbours = lattice.comm.allgather(node).count(node)
+    with agreed(lattice.comm):
+        try:
+            if size * neighbours > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+                raise MemoryError
+            np.empty(size, np.uint8)  # untouched, so it only asks the limits of this process
+        except MemoryError:
+            raise InputError(
+                f"{lattice} does not fit into the memory of these ranks: each needs {size / 1e9:.3g} GB"
+            ) from None
+
+
 class Sweeper:
     """SU(2) or SU(3) links in single precision, without their last row. Every method is collective."""
 
@@ -36,11 +55,9 @@ class Sweeper:
         """Unit links, or those of `start`, which lives on the same blocks."""
         self.lattice, self.colours = lattice, colours
         shape = (4, *(n + 2 for n in lattice.local_shape[::-1]), colours - 1, colours)
+        check_memory(lattice, colours)
         with agreed(lattice.comm):
-            try:
-                self._padded = np.zeros(math.prod(shape) + _SPARE, np.complex64)[:-_SPARE].reshape(shape)
-            except (MemoryError, ValueError):
-                raise InputError(f"{lattice} does not fit into the memory of these ranks") from None
+            self._padded = np.zeros(math.prod(shape) + _SPARE, np.complex64)[:-_SPARE].reshape(shape)
             self._rows = np.moveaxis(self._padded[:, 1:-1, 1:-1, 1:-1, 1:-1], 0, 4)
             if start is None:
                 self._rows[...] = np.eye(colours)[:-1]

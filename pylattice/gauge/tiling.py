@@ -1,5 +1,7 @@
 """A larger gauge field made of copies of a smaller one."""
 
+from dataclasses import replace
+
 import numpy as np
 from mpi4py import MPI
 
@@ -17,14 +19,32 @@ def check_tiling(small: Extents, large: Extents) -> None:
         )
 
 
+def _check_statements(gauge: GaugeField, large: Extents) -> None:
+    """Copies would have their boundaries inside the lattice. An antiperiodic one is only the fermions'."""
+    small, stated = gauge.lattice.shape, gauge.stated
+    if stated.sf_plaquette is not None and small != large:
+        raise InputError("an SF field cannot be tiled: its boundary fields depend on the size of the lattice")
+    for axis, word, n, m in zip("xyzt", stated.boundaries, large, small, strict=True):
+        if n != m and word not in ("periodic", "antiperiodic"):
+            raise InputError(f"the field cannot be tiled in {axis}, where its boundary is {word}")
+
+
 def tiled(gauge: GaugeField, lattice: Lattice) -> GaugeField:
-    """Collective: the periodic continuation of `gauge` over `lattice`.
+    """Collective: the periodic continuation of `gauge` over `lattice`, with its U(1) field and statements.
 
     The ranks may hold `gauge` together, on any grid, or in groups that each have a copy.
     Its Dirac spectrum is degenerate, so the result serves as a start and is no test field.
     """
-    small, comm = gauge.lattice, gauge.lattice.comm
+    small = gauge.lattice
     check_tiling(small.shape, lattice.shape)
+    _check_statements(gauge, lattice.shape)
+    links = _repeated(gauge.links, complex, small, lattice)
+    u1 = None if gauge.u1 is None else _repeated(gauge.u1, float, small, lattice)
+    return GaugeField(lattice, links, u1, replace(gauge.stated, plaquette_sums=None))
+
+
+def _repeated(field: np.ndarray, dtype: type, small: Lattice, lattice: Lattice) -> np.ndarray:
+    comm = small.comm
 
     def overlap(source: Extents, target: Extents) -> list[tuple[np.ndarray, ...]]:
         """For t, z, y, x: the source block's indices that are sent, where they go, and which goes there."""
@@ -36,20 +56,20 @@ def tiled(gauge: GaugeField, lattice: Lattice) -> GaugeField:
             axes.append((sent, places, which))
         return axes
 
-    site = gauge.links.shape[4:]
-    links = np.empty((*lattice.local_shape[::-1], *site), complex)
+    site = field.shape[4:]
+    copies: np.ndarray = np.empty((*lattice.local_shape[::-1], *site), dtype)
     targets = comm.allgather(lattice.origin)
     for distance in range(comm.size):
         to, source = (comm.rank + distance) % comm.size, (comm.rank - distance) % comm.size
-        outgoing = gauge.links[np.ix_(*(axis[0] for axis in overlap(small.origin, targets[to])))]
+        outgoing = field[np.ix_(*(axis[0] for axis in overlap(small.origin, targets[to])))]
         sent, places, which = zip(*overlap(small.origin_of(source), lattice.origin), strict=True)
-        incoming = np.empty((*map(len, sent), *site), complex)
+        incoming: np.ndarray = np.empty((*map(len, sent), *site), dtype)
         comm.Sendrecv(
-            np.ascontiguousarray(outgoing, complex),
+            np.ascontiguousarray(outgoing, dtype),
             dest=to if outgoing.size else MPI.PROC_NULL,
             recvbuf=incoming,
             source=source if incoming.size else MPI.PROC_NULL,
         )
         for t, taken in zip(places[0], which[0], strict=True):
-            links[t][np.ix_(*places[1:])] = incoming[taken][np.ix_(*which[1:])]
-    return GaugeField(lattice, links)
+            copies[t][np.ix_(*places[1:])] = incoming[taken][np.ix_(*which[1:])]
+    return copies

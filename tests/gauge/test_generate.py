@@ -1,13 +1,21 @@
 import json
+import logging
+import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from formats import foreign, simulated
 from harness import json_lines, run_cli
 
+from pylattice import progress
 from pylattice.cli.main import main
+from pylattice.errors import InputError
 from pylattice.formats.reading import read_file
 from pylattice.gauge.heatbath import quenched
+from pylattice.gauge.tiling import tiled
+from pylattice.lattice.geometry import Lattice
 
 SHORT = ["generate", "--beta", "2.3", "--thermalisation", "2", "--separation", "3", "--json"]
 
@@ -55,6 +63,13 @@ def test_nothing_is_overwritten_unasked(generate, tmp_path):
         ("", "--lattice"),
         ("--lattice 2x2x2x3", "odd"),
         ("--lattice 2x2x2x2 --count 0", "count"),
+        ("--lattice 2x2x2x2 --count 1000000000", "from 1 to 1000000,"),
+        ("--lattice 2x2x2x2 --thermalisation 1000000000", "thermalisation"),
+        ("--lattice 2x2x2x2 --separation 1000000000", "separation"),
+        ("--lattice 2x2x2x2 --overrelaxation 1000000000", "overrelaxation"),
+        ("--lattice 2x2x2x2 --count 1000 --separation 10000000", "at most 4294967296 sweeps"),
+        ("--lattice 735134400x735134400x735134400x735134400", "at most 1024"),
+        ("--lattice 1024x1024x1024x1024", "memory"),
         ("--lattice 2x2x2x2 --beta nan", "beta"),
         ("--lattice 2x2x2x2 --separation 0", "separation"),
         ("--lattice 2x2x2x2 --format milc", "milc"),
@@ -71,6 +86,44 @@ def test_bad_input_leaves_nothing_behind(generate, words, cause, tmp_path, monke
     assert (code, records) == (2, [])
     assert cause in err
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+
+
+def test_the_fields_must_fit_on_the_disk(generate, tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=3 * 16 * 576))
+    code, _, err = generate("--lattice", "2x2x2x2", "--count", 4)
+    assert code == 2 and "no space on the disk" in err and not any(tmp_path.iterdir())
+    assert generate("--lattice", "2x2x2x2", "--count", 3)[0] == 0
+    assert generate("--lattice", "2x2x2x2", "--count", 5, "--overwrite")[0] == 0
+
+
+def test_progress_counts_the_sweeps_of_all_fields(generate, monkeypatch, caplog):
+    monkeypatch.setattr(progress, "monotonic", iter(range(0, 1000, 10)).__next__)
+    caplog.set_level(logging.INFO, "pylattice")
+    generate("--lattice", "2x2x2x2", "--count", 3)
+    assert "heatbath: 25%, about 60 s left, sweep 2 of 8" in caplog.messages
+
+
+def test_a_start_with_a_wrong_plaquette_and_other_boundaries(generate, tmp_path, caplog):
+    start = tmp_path / "start"
+    start.write_bytes(foreign.nersc(foreign.field((2, 2, 2, 2)), PLAQUETTE=0.1, BOUNDARY_2="DIRICHLET"))
+    code, _, err = generate("--start", start)
+    assert code == 2 and "--ignore-mismatch" in err
+    assert generate("--start", start, "--ignore-mismatch", "--lattice", "2x4x2x2")[0] == 0
+    assert "without the start's boundaries (periodic, dirichlet" in caplog.text
+
+
+def test_tiling_keeps_the_phases_and_the_statements(tmp_path):
+    links, path = foreign.field((2, 2, 2, 2)), tmp_path / "conf"
+    phases = np.random.default_rng(0).normal(size=links.shape[:5])
+    path.write_bytes(foreign.openqcd(links) + simulated.u1_part(phases))
+    small = read_file(path).gauge
+    large = tiled(small, Lattice("4x2x2x6"))
+    assert np.array_equal(large.u1, np.tile(phases, (3, 1, 1, 2, 1))) and large.stated == small.stated
+    path.write_bytes(foreign.nersc(links, BOUNDARY_2="DIRICHLET"))
+    walled = read_file(path).gauge
+    assert tiled(walled, Lattice("4x2x2x2")).stated.boundaries[1] == "dirichlet"
+    with pytest.raises(InputError, match="tiled in y"):
+        tiled(walled, Lattice("2x4x2x2"))
 
 
 def test_ranks_that_cannot_share_the_start_write_the_same_file(generate, tmp_path):
