@@ -12,7 +12,7 @@ all:
 	@install/setup.sh
 
 demo: all
-	$(RUN) python drivers/demo.py
+	$(RUN) python drivers/examples/demo.py
 
 test:
 	@install/setup.sh test

@@ -74,13 +74,13 @@ def test_every_family_finds_the_reference_modes(drive):
 
 
 def test_the_demo_shows_both_signs(drive):
-    out, _ = drive("demo", "--fields", 3)
+    out, _ = drive("examples/demo", "--fields", 3)
     assert out.count("certified") == 3 and " -1 " in out and " +1 " in out and "saved demo/demo.png" in out
 
 
 def test_hatano_nelson_against_dense_diagonalisation(drive):
-    out, _ = drive("hatano_nelson", "--length", 20, "--below", -4.6)
-    matrix = runpy.run_path(str(DRIVERS / "hatano_nelson.py"))["hamiltonian"](20, 0.3, 6.0, 1)
+    out, _ = drive("examples/hatano_nelson", "--length", 20, "--below", -4.6)
+    matrix = runpy.run_path(str(DRIVERS / "examples" / "hatano_nelson.py"))["hamiltonian"](20, 0.3, 6.0, 1)
     values = np.linalg.eigvals(matrix[:, :].real)
     expected = np.sort(values.real[(values.imag == 0) & (values.real < -4.6)])
     found = [float(line.split()[0]) for line in out.splitlines()[1:-1]]

@@ -189,7 +189,7 @@ def test_the_command(rough, tmp_path, capsys):
 
 @needs_shared
 def test_a_reference_case():
-    """drivers/flow_cost.py takes the others."""
+    """drivers/benchmarks/flow_cost.py takes the others."""
     case = next(c for c in shared_json("reference.json") if c["file"].startswith("latticeqcdjl_su2"))
     (mode,) = case["real_modes"]
     dirac = pl.WilsonDirac(pl.read_gauge(GAUGE / case["file"], lattice=case["lattice"]))

@@ -1,4 +1,4 @@
-"""A slice of drivers/validate.py, and that it can fail."""
+"""A slice of drivers/validation/signs.py, and that it can fail."""
 
 import runpy
 from dataclasses import replace
@@ -8,7 +8,7 @@ from harness import ROOT
 
 import pylattice as pl
 
-validate = runpy.run_path(str(ROOT / "drivers" / "validate.py"))["main"]
+validate = runpy.run_path(str(ROOT / "drivers" / "validation" / "signs.py"))["main"]
 
 
 def test_signs_agree_with_dense_determinants_and_pfaffians(capsys):

@@ -1,6 +1,6 @@
 """Real modes and determinant signs of a few small quenched fields, and a picture of them.
 
-    python drivers/demo.py    # some seconds; `make demo` sets everything up first
+    python drivers/examples/demo.py    # some seconds; `make demo` sets everything up first
 
 The fields are coarse and kappa is large, so that real modes are common even on so small a lattice.
 """

@@ -4,7 +4,7 @@ Each goes into a new environment outside the checkout, which borrows PETSc and t
 from the running one, and must find the modes and signs that the checkout finds on one rank. The git
 package is the last commit. Each package takes one compilation of the kernels, a minute or two.
 
-    make all; .venv/bin/python drivers/check_packages.py [--quick]
+    make all; .venv/bin/python drivers/validation/packages.py [--quick]
 """
 
 import argparse
@@ -19,7 +19,7 @@ import venv
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 GENERATE = ["generate", "--group", "su3", "--lattice", "4x4x4x4", "--beta", "5.0", "--seed", "1"]
 KAPPAS = ["--kappa", "0.15:0.26:0.01"]
 

@@ -4,8 +4,8 @@ A particle hops on a periodic square lattice with a random potential. Hops along
 amplitudes exp(g) and exp(-g). States that are localised within less than 1 / g keep real
 energies; the others come in complex pairs. This finds all real energies below a point.
 
-    python drivers/hatano_nelson.py                 # 100 x 100 sites, some seconds
-    mpiexec -n 2 python drivers/hatano_nelson.py
+    python drivers/examples/hatano_nelson.py                 # 100 x 100 sites, some seconds
+    mpiexec -n 2 python drivers/examples/hatano_nelson.py
 """
 
 import argparse

@@ -1,8 +1,8 @@
 """Signs of many small seeded configurations, against dense determinants and Pfaffians.
 
-    python drivers/validate.py                          # cases 0 to 1159
-    mpiexec -n 4 python drivers/validate.py             # the same, dealt out to four ranks
-    python drivers/validate.py --first 17 --count 1 -v  # one case, with the solver's log
+    python drivers/validation/signs.py                          # cases 0 to 1159
+    mpiexec -n 4 python drivers/validation/signs.py             # the same, dealt out to four ranks
+    python drivers/validation/signs.py --first 17 --count 1 -v  # one case, with the solver's log
 
 A case's number fixes its lattice, field, action, precision and kappas, some of which lie within 1e-4
 of a crossing. The dense matrix comes from the NumPy operator, and Pfaffians need pfapack. The exit

@@ -3,7 +3,7 @@
 Time is the job's processor time, which other load on the machine disturbs least. Start-up, measured
 by a run of one file, is taken off. A few minutes on one core:
 
-    python drivers/ensemble_scaling.py --counts 100 1000
+    python drivers/benchmarks/ensemble_scaling.py --counts 100 1000
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """The heatbath's mean plaquettes, against the known values for the Wilson action.
 
-    python drivers/heatbath_plaquettes.py            # 12^4, about two minutes on one core
-    python drivers/heatbath_plaquettes.py --quick    # 8^4, a few seconds
+    python drivers/validation/heatbath_plaquettes.py            # 12^4, about two minutes on one core
+    python drivers/validation/heatbath_plaquettes.py --quick    # 8^4, a few seconds
 
 It also runs under mpiexec. The exit code is 1 if a mean lies further from its known value than
 three standard errors and half a unit of that value's last digit.
