@@ -30,11 +30,11 @@ def columns(apply, size):
 class Case:
     """A small operator with its dense eigenvectors, and a point that has a few real modes beyond it."""
 
-    def __init__(self, name):
+    def __init__(self, name, point=0.235**-2):
         colours, seed, options = FIELDS[name]
         gauge = random_gauge((2, 2, 2, 4), colours, seed, 0.6)
         self.operator = operator = pl.WilsonDirac(gauge, time_boundary="periodic", **options).operator
-        work, self.point = Work(operator, pl.Settings()), 0.235**-2
+        work, self.point = Work(operator, pl.Settings()), point
         self.matrix = columns(lambda column: work.multiply(column, column), operator.size)
         self.values, vectors = np.linalg.eig(self.matrix)
         self.right, self.left = vectors.T, np.linalg.inv(vectors)
@@ -43,8 +43,7 @@ class Case:
         self.core = Strategy.first(work, self.point, survey(work, 32, "double")).core.polynomial
 
         crossings = self.values[self.modes[:, 0]].real
-        self.places = [self.point * 1.001, *(crossings * (1 + side) for side in (-1e-4, 1e-4))]
-        self.places = np.hstack(self.places)
+        self.places = np.outer(crossings, [1 - 1e-4, 1 + 1e-4]).ravel()
         gamma5 = operator.metric(np.ones(operator.size))[:, None]
         forms = (gamma5 * (x * np.eye(operator.size) - self.matrix) for x in self.places)
         self.indices = [(np.linalg.eigvalsh(form) < 0).sum() - operator.size // 2 for form in forms]
@@ -125,9 +124,10 @@ def test_sloppy_incomplete_and_random_vectors_give_the_right_index_or_none(name,
 
 @pytest.mark.parametrize("precision", PRECISIONS)
 def test_at_a_risk_of_30_percent_it_is_fooled_now_and_then_but_no_more_often(precision):
-    this = case("su3")
-    answers = [this.attempt(this.without(this.modes[0]), precision, seed, 0.3, 600)[1] for seed in range(80)]
-    assert 0 < sum(False in answer for answer in answers) <= 0.3 * 80
+    """A mode hides best at the very end of the half-line."""
+    this = case("su3", case("su3").values[case("su3").modes[0, 0]].real * (1 - 2e-4))
+    answers = [this.attempt(this.without(this.modes[0]), precision, seed, 0.3, 300)[1] for seed in range(100)]
+    assert 5 <= sum(False in answer for answer in answers) <= 30
 
 
 def test_the_bound_is_below_the_least_singular_value_and_rounding_is_not_aligned_with_its_vector():
