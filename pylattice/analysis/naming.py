@@ -9,21 +9,10 @@ from itertools import chain as joined
 from itertools import pairwise
 
 from ..errors import InputError
-from ..names import natural
+from ..names import DIGITS, NUMBER, REPLICA, REPLICA_NUMBER, alike, natural, piece_of, place_of_time, run_name
 from ..text import comparable
 
-NUMBER, REPLICA = "{number}", "{replica}"
 HOW_TO_STATE = f"state the chains with --chains, as in --chains 'r{REPLICA}/*_{NUMBER}'"
-_DIGITS = re.compile(r"([0-9]+)")
-_REPLICA_WORD = r"(?<![a-z])(?:r|rep|repl|replica|replicum|stream|chain)[_-]?"
-_REPLICA_NUMBER = re.compile(_REPLICA_WORD + "([0-9]+)", re.IGNORECASE)
-_BEFORE_NO_TIME = re.compile(
-    rf"(?:{_REPLICA_WORD}|(?<![a-z])(?:s|run|seed|id|job|part)[_-]?)$", re.IGNORECASE
-)
-_BEFORE_TIME = re.compile(r"(cfg|cnfg|conf|config|traj)[_.-]?$", re.IGNORECASE)
-# openQCD calls a configuration RUNn123. Words that merely end in n are no such name.
-_OPENQCD = re.compile(r"(.+)(?<!ru)(?<!tio)n([0-9]+)(\.[A-Za-z]\w*)?")
-_CLEAR_LEAD = 5  # times as many values as any other number in the name
 
 Numbers = dict[str, int]  # by path
 
@@ -48,7 +37,7 @@ def find_chains(paths: Iterable[str], stated: Sequence[str] | str = ()) -> list[
 
 def replica_number(text: str) -> int | None:
     """Of r1, replica_1/cnfg, H101r001 and the like."""
-    found = re.findall(r"r([0-9]+)$", text) or _REPLICA_NUMBER.findall(text)
+    found = re.findall(r"r([0-9]+)$", text) or REPLICA_NUMBER.findall(text)
     return int(found[-1]) if found else None
 
 
@@ -57,16 +46,11 @@ def _chain(pattern: str, pieces: Iterable[Numbers], name: str | None, replica: i
     for (one, number), (other, following) in pairwise(members):
         if number == following:
             raise InputError(f"{one} and {other} are both number {number} of one chain; {HOW_TO_STATE}")
-    if name is None and len(runs := {_run_name(*member) for member in members}) == 1:
+    if name is None and len(runs := {run_name(*member) for member in members}) == 1:
         name = runs.pop()
     if replica is None and name is not None:
         replica = replica_number(name)
     return Chain(pattern, dict(members), name, replica)
-
-
-def _run_name(path: str, number: int) -> str | None:
-    found = _OPENQCD.fullmatch(os.path.basename(path))
-    return found[1] if found and int(found[2]) == number else None
 
 
 def _stated(paths: list[str], words: Sequence[str]) -> list[Chain]:
@@ -111,24 +95,15 @@ def _fitting(paths: list[str], pattern: str) -> dict[str, Numbers]:
 
 
 def _inferred(paths: Iterable[str]) -> list[Chain]:
-    alike: dict[tuple[str, ...], dict[str, list[str]]] = defaultdict(dict)  # names that differ in digits only
-    for path in paths:
-        stem, extension = os.path.splitext(os.path.basename(path))
-        parts = _DIGITS.split(stem if extension in (".h5", ".hdf5") else stem + extension)
-        if len(parts) > 1:
-            parts[-1] += extension if extension in (".h5", ".hdf5") else ""
-            alike[tuple(parts[::2])][path] = parts
     found: list[tuple[str, list[Numbers]]] = []
-    for members in alike.values():
-        place = _place_of_time(members)
+    for members in alike(paths):
+        place = place_of_time(members)
         # A piece is the files that differ in their number alone. One replica may have several.
         replicas: dict[object, dict[str, Numbers]] = defaultdict(lambda: defaultdict(dict))
         for path, parts in members.items():
-            piece = os.path.join(
-                os.path.dirname(path), "".join([*parts[:place], NUMBER, *parts[place + 1 :]])
-            )
+            piece = piece_of(path, parts, place)
             number = int(parts[place])
-            replicas[_run_name(path, number), *_REPLICA_NUMBER.findall(piece)][piece][path] = number
+            replicas[run_name(path, number), *REPLICA_NUMBER.findall(piece)][piece][path] = number
         for pieces in replicas.values():
             if _continue_each_other(pieces):
                 found.append((_common_pattern(list(pieces)), list(pieces.values())))
@@ -144,38 +119,6 @@ def _inferred(paths: Iterable[str]) -> list[Chain]:
         shown = "/".join(parts[max(shared - 1, 0) :])
         chains.append(_chain(shown, members_of_pieces, None, fallback if replica is None else replica))
     return chains
-
-
-def _place_of_time(members: Mapping[str, list[str]]) -> int:
-    """Which number of the names counts the configurations, as an index into their parts."""
-    path, parts = next(iter(members.items()))
-    counts = {n: len({each[n] for each in members.values()}) for n in range(1, len(parts), 2)}
-    varying = [n for n, count in counts.items() if count > 1]
-    last = len(parts) - 2
-    free = [n for n in varying if not _BEFORE_NO_TIME.search(parts[n - 1])]
-    if _run_name(path, int(parts[last])) is not None and (last in varying or not free):
-        return last
-    if len(free) == 1:
-        return free[0]
-    if not free and len(varying) < 2:
-        named = [n for n in counts if _BEFORE_TIME.search(parts[n - 1])]
-        one_of_each_replica = any(_REPLICA_NUMBER.search(parts[n - 1] + parts[n]) for n in varying)
-        return (named if named and one_of_each_replica else varying or [last])[-1]
-    *others, most = sorted(free or varying, key=counts.__getitem__)
-    usual = most == varying[-1] or _BEFORE_TIME.search(parts[most - 1])
-    if usual and counts[most] >= _CLEAR_LEAD * counts[others[-1]]:
-        return most
-    one, other = (
-        "".join(
-            {time: NUMBER, replica: REPLICA}.get(n, "*" if n in varying else part)
-            for n, part in enumerate(parts)
-        )
-        for time, replica in ((most, others[-1]), (others[-1], most))
-    )
-    raise InputError(
-        f"it is not clear which number in names such as {os.path.basename(path)} counts the configurations; "
-        f"state the chains with --chains '{one}' or --chains '{other}', with * for what is no replica"
-    )
 
 
 def _continue_each_other(pieces: Mapping[str, Numbers]) -> bool:
@@ -199,12 +142,12 @@ def _common_pattern(pieces: list[str]) -> str:
         return [column[0] if len(set(column)) == 1 else "*" for column in zip(*rows, strict=False)]
 
     folders = common(piece.split("/")[-2::-1] for piece in pieces)[::-1]
-    return "/".join([*folders, "".join(common(_DIGITS.split(os.path.basename(piece)) for piece in pieces))])
+    return "/".join([*folders, "".join(common(DIGITS.split(os.path.basename(piece)) for piece in pieces))])
 
 
 def _differing_numbers(patterns: list[str]) -> Sequence[int | None]:
     """If the patterns differ in one number and nothing else, as run1 and run2 do, it is the replica's."""
-    rows = [_DIGITS.split(pattern) for pattern in patterns]
+    rows = [DIGITS.split(pattern) for pattern in patterns]
     if len({tuple(row[::2]) for row in rows}) == 1:
         differing = [column for column in zip(*rows, strict=True) if len(set(column)) > 1]
         if len(differing) == 1:
