@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,31 +24,15 @@ from .links import hop_links
 from .operators import EvenOddOperator, FullOperator
 from .option import positive
 from .preconditioned import PreconditionedOperator, preconditioned
-from .triangles import Triangles
 
 _MARGIN = 1.01  # on the norm: it covers rounding, and nearly all links that are not quite unitary
-
-
-class _KernelsWithSiteTerm(Kernels):
-    """The site term of H is built when a kernel needs it, and only the kernel's copy is kept."""
-
-    def __init__(self, hop: tuple[Any, ...], blocks: Callable[[], np.ndarray]) -> None:
-        super().__init__(*hop)
-        self._blocks = blocks
-
-    def site_term(self, precision: str) -> list[Triangles] | None:
-        if precision not in self._site_terms:
-            self.clover = self._blocks()
-        try:
-            return super().site_term(precision)
-        finally:
-            self.clover = None
 
 
 class WilsonDirac:
     """An action on a gauge field. The keywords are the fields of `Action`.
 
     An action that the field contradicts is refused, or with `ignore_mismatch` only warned of.
+    `interrupt` is called between steps of smearing, and may raise on all ranks to end the set-up.
     Construction and every method are collective. The gauge field must not change while in use.
     """
 
@@ -61,8 +46,16 @@ class WilsonDirac:
         cf: float = 1.0,
         *,
         ignore_mismatch: bool = False,
+        interrupt: Callable[[], None] = lambda: None,
         **options: Any,
     ) -> None:
+        if not isinstance(gauge, GaugeField):
+            raise TypeError(
+                "WilsonDirac takes a GaugeField, as from read_gauge or gauge_from_array, "
+                f"not a {type(gauge).__name__}"
+            )
+        if isinstance(representation, Action):
+            raise TypeError("WilsonDirac takes an Action as keywords: WilsonDirac(gauge, **action.to_dict())")
         options.update(
             representation=representation, time_boundary=time_boundary, stout=stout, csw=csw, cf=cf
         )
@@ -79,11 +72,14 @@ class WilsonDirac:
         self.only_kappa: float | None = None  # set by `at`: the one kappa at which 1 - kappa H is D
 
         boundary = TIME_BOUNDARIES[str(action.time_boundary)](action, lattice.shape, gauge.colours)
-        smeared = thin if action.stout is None else stout_smear(thin, *action.stout, action.smear)
+        smeared, (rho, steps) = thin, action.stout or (0.0, 0)
+        for _ in range(steps):
+            interrupt()
+            smeared = stout_smear(smeared, rho, 1, action.smear)
         links, factors = hop_links(smeared, action, boundary)
-        self._hop = (lattice, links, boundary.sign, None, factors)
+        self._new_kernels = partial(Kernels, lattice, links, boundary.sign, factors=factors)
         self._hop_norm = growth * (2 + 6 * action.spatial_hop)  # each direction adds twice its link's norm
-        self._kernels = Kernels(*self._hop)
+        self._kernels = self._new_kernels(None)
         self._site_term: SiteTerm | None = None
         self._full: FullOperator | None = None
         self._applied: WilsonDirac | None = None
@@ -100,7 +96,7 @@ class WilsonDirac:
             self._add_site_term(self._site_term.of_hopping, self._site_term.norm_bound())
 
     def _add_site_term(self, blocks: Callable[[], np.ndarray], norm: float) -> None:
-        self._kernels = _KernelsWithSiteTerm(self._hop, blocks)
+        self._kernels = self._new_kernels(blocks)
         self._full = FullOperator(
             self.lattice, self._kernels, self.colours, self.pairs, self._hop_norm + norm
         )
@@ -134,9 +130,9 @@ class WilsonDirac:
 
         It is None if there is no site term, or one that is not positive. `at(kappa).operator` then serves.
         """
-        blocks = self.site_blocks(kappa)
-        if blocks is None:
+        if self._site_term is None:
             return None
+        blocks = partial(self._site_term.at, self._checked(kappa))
         return preconditioned(self._kernels, blocks, kappa, self.pairs, self._hop_norm)
 
     def at(self, kappa: float) -> WilsonDirac:
@@ -149,13 +145,19 @@ class WilsonDirac:
         kappa = self._checked(kappa)
         if self.only_kappa is not None:
             return self
-        blocks = self.site_blocks(kappa)
-        assert blocks is not None
-        diagonal(blocks)[...] -= 1
-        blocks /= -kappa
+        site_term = self._site_term
+        assert site_term is not None
+
+        def of_hopping() -> np.ndarray:
+            blocks = site_term.at(kappa)
+            diagonal(blocks)[...] -= 1
+            blocks /= -kappa
+            return blocks
+
         fixed = copy.copy(self)
         fixed.only_kappa, fixed._applied = kappa, None
-        fixed._add_site_term(lambda: blocks, _MARGIN * max(self.lattice.comm.allgather(largest_norm(blocks))))
+        norm = max(self.lattice.comm.allgather(largest_norm(of_hopping())))
+        fixed._add_site_term(of_hopping, _MARGIN * norm)
         return fixed
 
     def hopping(self, spinor: np.ndarray, precision: str = "double") -> np.ndarray:

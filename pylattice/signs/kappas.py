@@ -10,7 +10,11 @@ MOST_IN_A_RANGE = 100_000
 
 
 def checked_kappa(kappa: float) -> float:
-    if not (math.isfinite(kappa) and kappa > 0):
+    try:
+        finite = math.isfinite(kappa)
+    except (TypeError, OverflowError):
+        raise InputError(f"kappa must be a number such as 0.17, not {kappa!r:.80}") from None
+    if not (finite and kappa > 0):
         raise InputError(f"kappa must be positive and finite, not {kappa}")
     return float(kappa)
 

@@ -13,9 +13,9 @@ EIGENVECTORS = 6  # a typical number, Kramers partners apart
 
 
 def _field_bytes(colours: int, action: Action) -> int:
-    """Per site: the gauge field, the copies of it that the operator keeps, and the site term."""
+    """Per site: the gauge field, and the copies of it that the operator keeps."""
     n, real = action.fermion_colours(colours), action.is_real(colours)
-    fields = 64 * colours**2 + (32 if action.charge else 0) + (64 * n * n if action.has_site_term else 0)
+    fields = 64 * colours**2 + (32 if action.charge else 0)
     cut = action.time_boundary not in (None, "periodic", "antiperiodic")
     derived = bool(action.representation != "fundamental" or action.cstar or action.charge or cut)
     if derived:
@@ -39,7 +39,8 @@ def _solve_bytes(
     basis = plan.FEWEST_VECTORS if least else settings.vectors or plan.default_vectors(volume * entries)
     found = (2 if least else EIGENVECTORS) * (2 if pairs else 1)
     searching = numbers * (4 if single else 8) + 16 * entries * basis
-    checking = numbers * (12 if single else 8) + 24 * entries * found
+    building = 64 * n * n if action.has_site_term else 0  # the site term in double, until the kernel has it
+    checking = numbers * (12 if single else 8) + max(24 * entries * found, building)
     return sites * (max(searching, checking) + 16 * entries * plan.SPARE_VECTORS)
 
 
