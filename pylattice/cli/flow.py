@@ -67,7 +67,8 @@ def run(args: argparse.Namespace) -> int:
 
     file = read_file(args.file, ignore_mismatch=args.ignore_mismatch, **options.reading(args))
     lattice = file.gauge.lattice
-    with WilsonDirac(file.gauge, ignore_mismatch=args.ignore_mismatch, **action.to_dict()) as dirac:
+    gauge = options.seen_by_quarks(args, action, file.gauge)
+    with WilsonDirac(gauge, ignore_mismatch=args.ignore_mismatch, **action.to_dict()) as dirac:
         flow = eigenflow(dirac, kappas, settings, count=args.count, signs_only=args.signs_only)
     if lattice.comm.rank == 0 and args.json:
         line: dict[str, Any] = {

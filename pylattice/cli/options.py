@@ -1,13 +1,21 @@
 """Options that several commands share, and what they turn into."""
 
+from __future__ import annotations
+
 import argparse
 import re
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from ..dirac.action import OPTIONS, Action
 from ..dirac.option import flag
+from ..errors import InputError
 from ..signs.kappas import kappa_list
 from ..solver.settings import PRECISIONS, Settings, byte_count, peeling_step
+
+if TYPE_CHECKING:
+    from ..gauge.field import GaugeField
+    from ..inputs import Simulation
 
 _NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
 
@@ -27,6 +35,9 @@ def reading(args: argparse.Namespace) -> dict[str, Any]:
 def add_action(parser: argparse.ArgumentParser) -> None:
     """One flag for each field of the Action. A flag that is not given stays None."""
     group = parser.add_argument_group("action")
+    group.add_argument(
+        "--action", dest="action_file", metavar="FILE", help="take it, and kappa, from the simulation's input"
+    )
     for name, declared in OPTIONS.items():
         words = declared.words
         if declared.choices:
@@ -52,12 +63,50 @@ def given_action(args: argparse.Namespace) -> dict[str, Any]:
     return given
 
 
+def simulation(args: argparse.Namespace) -> Simulation | None:
+    """What the file of --action says, if there is one. Collective the first time, when it is read."""
+    if getattr(args, "action_file", None) is None:
+        return None
+    if "simulation" not in args:
+        from .action_file import read_on_all_ranks
+
+        args.simulation = read_on_all_ranks(args.action_file)
+    return args.simulation
+
+
+def actions(args: argparse.Namespace) -> list[Action]:
+    """One, unless the flavours in the file of --action differ in more than kappa."""
+    if (stated := simulation(args)) is None:
+        return [Action(**given_action(args))]
+    from .action_file import chosen_actions
+
+    return chosen_actions(stated, given_action(args))
+
+
 def action(args: argparse.Namespace) -> Action:
-    return Action(**given_action(args))
+    if (stated := simulation(args)) is None:
+        return actions(args)[0]
+    from .action_file import one_action
+
+    return one_action(stated, actions(args))
+
+
+def is_neutral(args: argparse.Namespace, action: Action) -> bool:
+    """Whether the charge 0 is meant, and not just forgotten: by --charge 0, or beside charged quarks."""
+    stated = simulation(args)
+    charged = stated is not None and any(f.action.charge for f in stated.flavours + stated.others)
+    return not action.charge and (charged or args.charge == 0)
+
+
+def seen_by_quarks(args: argparse.Namespace, action: Action, gauge: GaugeField) -> GaugeField:
+    """Neutral quarks do not see a U(1) field."""
+    return replace(gauge, u1=None) if is_neutral(args, action) else gauge
 
 
 def add_kappas(parser: argparse.ArgumentParser, required: bool = True) -> None:
-    group = parser.add_mutually_exclusive_group(required=required)
+    """If they are required, `kappas` sees to that, since --action can stand in for them."""
+    parser.set_defaults(needs_kappa=required)
+    group = parser.add_mutually_exclusive_group()
     group.add_argument(
         "--kappa", nargs="+", action="extend", metavar="K", help="values, or FIRST:LAST:STEP with both ends"
     )
@@ -72,15 +121,22 @@ def add_kappas(parser: argparse.ArgumentParser, required: bool = True) -> None:
     parser._negative_number_matcher = _NEGATIVE
 
 
-def kappas(args: argparse.Namespace, action: Action | None = None) -> list[float]:
-    """The kappas asked for, in the order given, each once.
+def kappas(args: argparse.Namespace, of: Action | None = None) -> list[float]:
+    """The kappas asked for, in the order given, each once; without any, those that --action names.
 
-    What a mass means depends on the spatial hop of `action`, which by default is that of the options.
+    What a mass means depends on the spatial hop of the action `of`, which by default is that of the options.
     """
-    action = action or Action(spatial_hop=given_action(args).get("spatial_hop", 1.0))
+    if (stated := simulation(args)) is not None:
+        of = of or action(args)
     found = kappa_list(args.kappa, args.mass)
-    if args.mass and action.spatial_hop != 1:
-        return [action.kappa_of_mass(round(Action().mass_of_kappa(kappa), 14)) for kappa in found]
+    if not found and stated is not None:
+        found = list(dict.fromkeys(stated.kappas_of(of or Action())))
+    if not found and getattr(args, "needs_kappa", False):
+        cause = "" if stated is None else f"no flavour of {stated.path} needs a sign, so "
+        raise InputError(f"{cause}--kappa or --mass is required")
+    of = of or Action(spatial_hop=given_action(args).get("spatial_hop", 1.0))
+    if args.mass and of.spatial_hop != 1:
+        return [of.kappa_of_mass(round(Action().mass_of_kappa(kappa), 14)) for kappa in found]
     return found
 
 

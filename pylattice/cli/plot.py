@@ -7,7 +7,7 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ from .reweight import add_chains
 if TYPE_CHECKING:
     from ..dirac.wilson import WilsonDirac
     from ..plots.canvas import Figure
-    from ..results.record import Answer
+    from ..results.record import Answer, Record
     from ..signs.flow import Flow
     from ..signs.result import RealModes
 
@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--output", type=Path, metavar="OUT.pdf", help="or .png, .svg, ... (default: PICTURE.png)")
     add("--config", metavar="NAME", help="one configuration of a results file (region and flow: the first)")
     add("--count", type=int, default=8, metavar="N", help="eigenvalues to compute (default: %(default)s)")
-    add("--even-odd", action="store_true", help="lowest: the eigenvalue of 1 - kappa^2 H_eo H_oe")
+    add("--even-odd", action="store_true", help="lowest: that of the even-odd operator")
     add("--title", metavar="TEXT", help="plain text above the picture")
     add_chains(parser)
     options.add_action(parser)
@@ -59,14 +59,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def _dirac(path: str, action: Action, reading: dict, checksum: str | None = None) -> Iterator[WilsonDirac]:
+def _dirac(
+    path: str, action: Action, args: argparse.Namespace, record: Record | None = None
+) -> Iterator[WilsonDirac]:
+    """`record` has the stored results of the file."""
     from ..dirac.wilson import WilsonDirac
     from ..formats.reading import read_file
 
-    file = read_file(path, **reading)
-    if checksum not in (None, file.fingerprint):
+    reading = options.reading(args)
+    if record is not None:
+        reading["lattice"] = record.lattice
+    file = read_file(path, ignore_mismatch=args.ignore_mismatch, **reading)
+    if record is not None and record.checksum != file.fingerprint:
         raise InputError(f"{path}: its links are no longer those that the results belong to")
-    with WilsonDirac(file.gauge, **asdict(action)) as dirac:
+    gauge = options.seen_by_quarks(args, action, file.gauge)
+    with WilsonDirac(gauge, ignore_mismatch=args.ignore_mismatch, **action.to_dict()) as dirac:
         yield dirac
 
 
@@ -75,16 +82,18 @@ def _follow(data: _Data, dirac: WilsonDirac, args: argparse.Namespace) -> None:
     from ..signs.flow import eigenflow
 
     kappas = data.kappas
-    if len(kappas) == 1 or not options.kappas(args):
+    if len(kappas) == 1 or not (args.kappa or args.mass):
         last = max(kappas)
-        first = 0.95 * min([last, *(mode.kappa for mode in data.solves[0].modes)])
+        first = 0.95 * min(
+            [last, *(mode.kappa for mode in data.solves[0].modes if not data.solves[0].single)]
+        )
         kappas = [first + (last - first) * step / _FLOW_STEPS for step in range(_FLOW_STEPS + 1)]
     data.flow = eigenflow(dirac, kappas, options.settings(args), count=args.count)
     data.troubles += [point.reason for point in data.flow.points if point.reason][:1]
 
 
 def _from_results(args: argparse.Namespace) -> _Data:
-    from ..plots.stored import histories, solved
+    from ..plots.stored import histories, of_one_operator, solved, without_overlap
     from ..results.reading import check_action, read_results
 
     if len(args.files) > 1:
@@ -102,22 +111,33 @@ def _from_results(args: argparse.Namespace) -> _Data:
             )
         return _Data(kappas, results.action or Action(), histories=histories(results, kappas[0], args.chains))
     found = solved(results, args.config)[: 1 if args.picture in ("region", "flow") else None]
-    reach = max(modes.kappa_max for _, modes in found)
+    each = [solves for _, solves in found]
+    reach = max(modes.kappa_max for solves in each for modes in solves)
     kappas = asked or [k for k in results.kappas if k <= reach] or [reach]
     if args.picture != "spectrum" and max(kappas) > reach:
         raise InputError(f"the stored solves cover kappa only up to {reach}")
-    data = _Data(kappas, results.action or Action(), [modes for _, modes in found])
-    if args.picture == "flow":
-        record = found[0][0]
-        reading = {**options.reading(args), "lattice": record.lattice}
-        with _dirac(record.path, data.action, reading, record.checksum) as dirac:
+    data = _Data(kappas, results.action or Action())
+    if args.picture == "signs":
+        data.solves = [modes for solves in each for modes in without_overlap(solves)]
+        for kappa in asked:
+            if not any(kappa == m.kappa_max if m.single else kappa <= m.kappa_max for m in data.solves):
+                raise InputError(f"no stored solve answers kappa {kappa:.12g}; each answers its own alone")
+    elif args.picture == "flow":
+        data.solves = each[0]
+        with _dirac(found[0][0].path, data.action, args, found[0][0]) as dirac:
             _follow(data, dirac, args)
+    elif args.picture == "lowest":
+        data.solves = of_one_operator(each, kappas, args.even_odd and data.action.has_site_term)
+    else:
+        data.solves = of_one_operator(each, [max(kappas)])
     return data
 
 
 def _from_gauge_files(args: argparse.Namespace) -> _Data:
+    from ..plots.stored import of_one_operator
     from ..signs.eigenvalues import eigenvalues
     from ..signs.modes import real_modes
+    from ..signs.single import sign
 
     data, settings = _Data(options.kappas(args), options.action(args)), options.settings(args)
     if args.picture == "history":
@@ -126,13 +146,21 @@ def _from_gauge_files(args: argparse.Namespace) -> _Data:
         raise InputError("--config picks a configuration of a results file")
     if args.picture in ("region", "flow") and len(args.files) > 1:
         raise InputError(f"the picture {args.picture} shows one configuration")
+    each = []
     for path in args.files:
-        with _dirac(path, data.action, options.reading(args)) as dirac:
+        with _dirac(path, data.action, args) as dirac:
             if not data.kappas:
                 raise InputError(f"{path} is a gauge file, so --kappa or --mass is needed")
             kappa = max(data.kappas)
-            data.solves.append(modes := real_modes(dirac, kappa, settings, kappas=data.kappas))
-            reasons = [modes.reason]
+            if args.picture not in ("lowest", "signs"):
+                solves = [real_modes(dirac.at(kappa), kappa, settings, kappas=data.kappas)]
+            elif not data.action.linear or (args.even_odd and data.action.has_site_term):
+                solves = [sign(dirac, single, settings).solve for single in data.kappas]
+            else:
+                solves = [real_modes(dirac, kappa, settings, kappas=data.kappas)]
+            data.solves += solves
+            each.append(solves)
+            reasons = [modes.reason for modes in solves]
             if args.picture == "spectrum":
                 near = eigenvalues(dirac, kappa, settings, count=args.count)
                 data.further += ((1 - near.converged) / kappa).tolist()
@@ -140,6 +168,8 @@ def _from_gauge_files(args: argparse.Namespace) -> _Data:
             elif args.picture == "flow":
                 _follow(data, dirac, args)
             data.troubles += [f"{path}: {reason}" for reason in reasons if reason]
+    if args.picture == "lowest":
+        data.solves = of_one_operator(each, data.kappas, args.even_odd and data.action.has_site_term)
     return data
 
 
@@ -160,10 +190,8 @@ def _figure(data: _Data, args: argparse.Namespace) -> Figure:
         raise InputError(f"no solve finished, so there is nothing to draw: {data.troubles[0]}")
     if args.picture == "signs":
         return pictures.signs(finished, data.kappas)
-    if args.even_odd and not has_even_odd:
-        raise InputError("the even-odd operator is not available with a clover or boundary term")
     kappas = sorted(data.kappas)
-    if len(kappas) > _MOST_HISTOGRAMS and not options.kappas(args):
+    if len(kappas) > _MOST_HISTOGRAMS and not (args.kappa or args.mass):
         kappas = [kappas[0], kappas[len(kappas) // 2], kappas[-1]]
     return pictures.lowest(finished, kappas, args.even_odd)
 

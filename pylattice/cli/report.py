@@ -21,7 +21,17 @@ if TYPE_CHECKING:
     from ..results.record import Answer, Record
 
 log = logging.getLogger(__name__)
-_COLUMNS = ("kappa", "mass", "sign", "negative_modes", "index", "status", "reason")
+_COLUMNS = (
+    "kappa",
+    "mass",
+    "sign",
+    "negative_modes",
+    "index",
+    "status",
+    "reason",
+    "certificate",
+    "upper_bound",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +52,7 @@ def _csv_rows(record: Record, answer: Answer) -> list[Sequence[object]]:
     for sign in answer.signs:
         mass = output.mass(sign.kappa, record.action)
         cells = {**vars(sign), "mass": mass, "reason": as_text(sign.reason or "")}
+        cells |= {"certificate": output.certificate(answer, sign), "upper_bound": int(sign.upper_bound)}
         rows.append([as_text(record.file), *(cells[column] for column in _COLUMNS)])
     return rows
 
@@ -74,7 +85,9 @@ def run(args: argparse.Namespace) -> int:
         return _print_cls(results, kappas, args.chains)
     by_mass = bool(args.mass) if asked else any(record.by_mass for record in results)
     shares, codes = output.Shares(), set()
-    rows: list[Sequence[object]] = [["file", *output.point_heading(by_mass), *output.SIGN_HEADING]]
+    rows: list[Sequence[object]] = [
+        ["file", *output.point_heading(by_mass), *output.SIGN_HEADING, "certificate"]
+    ]
     table = csv.writer(sys.stdout, lineterminator="\n")
     if args.csv:
         table.writerow(["file", *_COLUMNS])
@@ -96,7 +109,12 @@ def run(args: argparse.Namespace) -> int:
             output.print_block(record, answer, by_mass, args.timings)
         elif not (args.csv or args.summary):
             rows += [
-                [record.file, *output.point(s.kappa, by_mass, results.action), *output.sign_cells(s)]
+                [
+                    record.file,
+                    *output.point(s.kappa, by_mass, results.action),
+                    *output.sign_cells(s),
+                    output.certificate(answer, s),
+                ]
                 for s in answer.signs
             ]
     if not (args.json or args.csv):

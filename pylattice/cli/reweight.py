@@ -84,7 +84,11 @@ def _kappas(args: argparse.Namespace, results: Results) -> list[list[float]]:
     """For each result, the kappas whose signs are multiplied."""
     if not args.product:
         asked = options.kappas(args, results.action)
-        return [[kappa] for kappa in asked or _only_kappa(results, args.results, "--kappa or --mass")]
+        return [
+            [kappa]
+            for kappa in asked
+            or _only_kappa(results, args.results, "--kappa or --mass, with --product to multiply the signs")
+        ]
     if not (args.kappa or args.mass):
         raise InputError("--product needs the kappa of each flavour, from --kappa or --mass")
     # Word by word, as a kappa that is given twice stands for two flavours.

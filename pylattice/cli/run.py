@@ -1,6 +1,7 @@
 """Do what `sign` does, with the files and options in a TOML run file."""
 
 import argparse
+import os
 from typing import Any
 
 from ..errors import InputError, agreed
@@ -50,7 +51,13 @@ def settings_from(path: str) -> argparse.Namespace:
     values = read_run_file(path, ["files", *actions])
     if "kappa" in values and "mass" in values:
         raise InputError(f"{path} gives both kappa and mass")
-    settings = parser.parse_args([], argparse.Namespace(files=values.pop("files")))
+    if "action" in values:
+        if not isinstance(values["action"], str) or not values["action"].strip():
+            raise InputError(f"{path}: action must be the name of a file, in quotes")
+        values["action"] = os.path.join(os.path.dirname(path), os.path.expanduser(values["action"]))
+        own = os.path.abspath(values["action"])  # a pattern may match it
+        values["files"] = [file for file in values["files"] if os.path.abspath(file) != own]
+    settings = parser.parse_args([], argparse.Namespace(files=values.pop("files"), needs_kappa=True))
     for key, value in values.items():
         try:
             if parser.parse_known_args(_words(key, value, actions[key]), settings)[1]:
@@ -75,7 +82,9 @@ def run(args: argparse.Namespace) -> int:
         settings = world.bcast(settings)
         if args.kappa or args.mass:
             settings.kappa = settings.mass = None
+        if args.even_odd or args.sweep:
+            settings.even_odd = settings.sweep = False
         vars(settings).update({key: value for key, value in vars(args).items() if value is not None})
-        if not (settings.kappa or settings.mass):
-            raise InputError(f"{args.run_file} needs the key kappa or mass")
+        if not (settings.kappa or settings.mass or settings.action_file):
+            raise InputError(f"{args.run_file} needs the key kappa or mass, or action")
         return sign.carry_out(settings, alarm)

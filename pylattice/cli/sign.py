@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 import logging
+import shlex
 import sys
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, agreed
@@ -18,12 +19,16 @@ from . import signs_output as output
 from .main import EXIT_BAD_INPUT, EXIT_UNDECIDED
 
 if TYPE_CHECKING:
+    from ..dirac.action import Action
     from ..jobs.request import Job
     from ..jobs.worklist import Summary
     from ..results.record import Answer, Record
     from ..signs.result import Sign
 
 log = logging.getLogger(__name__)
+# A stop comes first, so that a chain of jobs goes on; its last job reports the rest again.
+_CODES = (output.EXIT_STOPPED, output.EXIT_DISAGREEMENT, EXIT_BAD_INPUT, EXIT_UNDECIDED)
+_FASTER_UP_TO = 2  # kappas, for which --even-odd beats a sweep
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +46,8 @@ def add_options(parser: argparse.ArgumentParser, required: bool = True) -> None:
     add = parser.add_argument
     add("--json", action="store_true", help="print one line of JSON per file")
     add("--timings", action="store_true", help="show where time and memory went")
+    add("--even-odd", action="store_true", help="a faster solve for each kappa alone, with a site term")
+    add("--sweep", action="store_true", help="one solve for all kappas, as is the default without --action")
     add("--cross-check", action="store_true", help="also follow the eigenflow, and fail if it disagrees")
     add("--recertify", action="store_true", help="solve anew what has the certificate of version 0.1.0")
     options.add_action(parser)
@@ -58,7 +65,7 @@ def add_options(parser: argparse.ArgumentParser, required: bool = True) -> None:
     seed.default = None
 
 
-def _job(args: argparse.Namespace) -> Job:
+def _job(args: argparse.Namespace, action: Action) -> Job:
     from ..jobs.request import Job, seconds, shard
 
     for name in ("lattice", "grid"):  # one message for a mistyped option, not one for each file
@@ -68,11 +75,17 @@ def _job(args: argparse.Namespace) -> Job:
         raise InputError("the name of the output is empty")
     if args.recertify and args.no_certificate:
         raise InputError("--recertify asks for a certificate, and --no-certificate for none")
+    if args.sweep and args.even_odd:
+        raise InputError("--sweep asks for one solve for all kappas, and --even-odd for one for each")
+    if args.sweep and not action.linear:
+        raise InputError(f"the {action.clover} clover term is not linear in kappa, so there is no --sweep")
     seed = Settings.seed if args.seed is None else args.seed
     return Job(
         files=tuple(args.files),
-        kappas=tuple(options.kappas(args)),
-        action=options.action(args),
+        kappas=tuple(options.kappas(args, action)),
+        action=action,
+        even_odd=args.even_odd or (args.action_file is not None and not args.sweep),
+        neutral=options.is_neutral(args, action),
         settings=options.settings(argparse.Namespace(**{**vars(args), "seed": seed})),
         second_opinion=args.seed is not None,
         slepc_options=tuple(getattr(args, "slepc_options", ())),
@@ -88,6 +101,29 @@ def _job(args: argparse.Namespace) -> Job:
     )
 
 
+def _jobs(args: argparse.Namespace) -> list[Job]:
+    """One for each action. Since a results file holds one action, several get a numbered output each."""
+    if args.kappa or args.mass:
+        return [_job(args, options.action(args))]
+    jobs = [_job(args, action) for action in options.actions(args)]
+    if len(jobs) == 1 or args.output is None:
+        return jobs
+    from .action_file import numbered
+
+    if args.output.endswith("/"):
+        raise InputError(f"the output {args.output} must be a file, not a folder")
+    return [replace(job, output=numbered(args.output, n)) for n, job in enumerate(jobs, 1)]
+
+
+def _say_how_to_multiply(jobs: list[Job]) -> None:
+    first, *others = jobs
+    words = ["pylattice", "reweight", str(first.output), "TABLE", "--kappa", *map(repr, first.kappas)]
+    words += ["--product"] * (len(first.kappas) > 1)
+    for job in others:
+        words += ["--join", str(job.output), *map(repr, job.kappas)]
+    log.info("the weight has the product of these signs: %s", shlex.join(words))
+
+
 def run(args: argparse.Namespace) -> int:
     alarm = Alarm()
     with alarm.listening():  # before the slow imports, so that an early signal is a clean stop too
@@ -100,15 +136,32 @@ def carry_out(args: argparse.Namespace, alarm: Alarm) -> int:
 
     from ..jobs.request import seconds
 
-    job = _job(args)
+    jobs = _jobs(args)
     alarm.wall_time = None if args.wall_time is None else seconds(args.wall_time, "the wall time")
-    if args.dry_run:
-        return _dry_run(job, args.json)
+    world, codes = MPI.COMM_WORLD, set()
+    if not args.dry_run:
+        _log_by_group(world.rank, jobs[0].group_size(world.size), world.size, args.quiet)
+    for job in jobs:
+        if len(jobs) > 1 and world.rank == 0:
+            log.info("%s: %s", job.output or "action", job.action.describe())
+        codes.add(_dry_run(job, args.json) if args.dry_run else _carry_out(job, args, alarm))
+        if output.EXIT_STOPPED in codes:
+            return output.EXIT_STOPPED
+    flavours = 0 if args.kappa or args.mass else sum(len(job.kappas) for job in jobs)
+    if flavours > 1 and args.output and world.rank == 0:
+        _say_how_to_multiply(jobs)
+    return next((code for code in _CODES if code in codes), 0)
+
+
+def _carry_out(job: Job, args: argparse.Namespace, alarm: Alarm) -> int:
+    from mpi4py import MPI
 
     from ..jobs.main_loop import run_job
 
     world = MPI.COMM_WORLD
-    _log_by_group(world.rank, job.group_size(world.size), world.size, args.quiet)
+    would_gain = job.action.has_site_term and not job.single and len(job.kappas) <= _FASTER_UP_TO
+    if would_gain and not args.sweep and world.rank == 0:
+        log.info("hint: --even-odd is faster, if you need the sign at no other kappa")
     shown: dict[str, tuple[Sign, ...]] = {}
 
     def show(record: Record, answer: Answer) -> None:
@@ -116,7 +169,7 @@ def carry_out(args: argparse.Namespace, alarm: Alarm) -> int:
         if record.error is None:
             shown[record.path] = answer.signs
             if args.json:
-                output.print_json(output.json_line(record, answer, job.by_mass, args.timings))
+                output.print_json(output.json_line(record, answer, job.by_mass, args.timings, job.single))
             else:
                 output.print_block(record, answer, job.by_mass, args.timings)
 
@@ -130,14 +183,8 @@ def carry_out(args: argparse.Namespace, alarm: Alarm) -> int:
         _conclude(job, summary)
     if summary.failure is not None:
         raise InputError(summary.failure)
-    # A stop comes first, so that a chain of jobs goes on; its last job reports the rest again.
-    codes = (
-        (summary.left, output.EXIT_STOPPED),
-        (summary.disputed, output.EXIT_DISAGREEMENT),
-        (summary.bad, EXIT_BAD_INPUT),
-        (summary.undecided, EXIT_UNDECIDED),
-    )
-    return next((code for count, code in codes if count), 0)
+    counts = summary.left, summary.disputed, summary.bad, summary.undecided
+    return next((code for count, code in zip(counts, _CODES, strict=True) if count), 0)
 
 
 def _log_by_group(rank: int, size: int, ranks: int, quiet: bool) -> None:
@@ -200,6 +247,7 @@ def _dry_run(job: Job, as_json: bool) -> int:
         print(f"\nfiles:  {work or 'none in this shard'}")
         print(f"kappa:  {span}{max(job.kappas):.12g}")
         print(f"action: {job.action.describe()}")
+        print(f"solves: {'one for each kappa' if job.single else 'one sweep'}")
         print(f"ranks:  {ranks} per configuration")
         print(f"output: {job.output or 'none, so nothing is stored'}")
     return world.bcast(EXIT_BAD_INPUT if any(step.error for step in steps) else 0)

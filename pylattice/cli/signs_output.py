@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from ..dirac.action import Action
 from ..lattice.grid import label
 from ..results.record import Answer, Record
-from ..signs.result import Sign
+from ..signs.result import EVEN_ODD, WHOLE, Sign
 from ..solver.settings import size_text
 
 if TYPE_CHECKING:
@@ -90,10 +90,33 @@ def costs(answer: Answer) -> dict[str, Any]:
     }
 
 
-def json_line(record: Record, answer: Answer, by_mass: bool, timings: bool) -> dict[str, Any]:
+def certificate(answer: Answer, sign: Sign) -> str | None:
+    source = answer.sources.get(sign.kappa)
+    return None if source is None else source.result.certificate
+
+
+def _eigenvalues(answer: Answer, sign: Sign) -> dict[str, Any]:
+    """The negative real ones, and whose they are. A sweep with a site term has those of the whole D."""
+    if (source := answer.sources.get(sign.kappa)) is None:
+        return {"negative_eigenvalues": None, "operator": None}
+    result = source.result
+    return {
+        "negative_eigenvalues": result.negative_eigenvalues(sign.kappa),
+        "operator": result.single or WHOLE,
+    }
+
+
+def json_line(
+    record: Record, answer: Answer, by_mass: bool, timings: bool, eigenvalues: bool = False
+) -> dict[str, Any]:
+    """Signs have their eigenvalues where there are no real modes to show, or if asked for."""
+
     def with_mass(entry: Any) -> dict[str, Any]:
         return {**asdict(entry), "mass": mass(entry.kappa, record.action)} if by_mass else asdict(entry)
 
+    signs = list(map(with_mass, answer.signs))
+    if eigenvalues or answer.single:
+        signs = [entry | _eigenvalues(answer, sign) for entry, sign in zip(signs, answer.signs, strict=True)]
     line = {
         "file": record.file,
         "lattice": record.lattice,
@@ -105,8 +128,8 @@ def json_line(record: Record, answer: Answer, by_mass: bool, timings: bool) -> d
         "certificate": answer.certificate,
         "miss_probability": answer.miss_probability,
         "seed": answer.solves[0].result.seed if answer.solves else None,
-        "real_modes": list(map(with_mass, answer.modes)),
-        "signs": list(map(with_mass, answer.signs)),
+        "real_modes": None if answer.single else list(map(with_mass, answer.modes)),
+        "signs": signs,
     }
     if checked := sorted({kappa for solve in answer.solves for kappa in solve.cross_checked}):
         line["cross_check"] = {"kappas": checked, "disagreements": _against_the_flow(answer)}
@@ -146,11 +169,16 @@ def print_block(record: Record, answer: Answer, by_mass: bool, timings: bool) ->
             for n, mode in enumerate(answer.modes, 1)
         ]
         print_table([heading, *rows], "  ")
-    elif answer.signs and not answer.contradictions:
+    elif answer.signs and not (answer.contradictions or answer.single):
         found = "" if answer.decided else " found"
         print(f"  no real mode{found} below kappa {max(sign.kappa for sign in answer.signs):.12g}")
     signs = [[*point(sign.kappa, by_mass, record.action), *sign_cells(sign)] for sign in answer.signs]
     print_table([point_heading(by_mass) + SIGN_HEADING, *signs], "  ")
+    for sign in answer.signs if answer.single else ():
+        if values := (known := _eigenvalues(answer, sign))["negative_eigenvalues"]:
+            operator = "the even-odd operator" if known["operator"] == EVEN_ODD else "D"
+            listed = " ".join(f"{value:.6g}" for value in values)
+            print(f"  negative eigenvalues of {operator} at kappa {sign.kappa:.12g}: {listed}")
     facts = [f"{answer.applications} applications"]
     if answer.certificate is not None:
         facts.append(f"{answer.certificate} certificate")

@@ -35,7 +35,7 @@ def plan(job: Job, ranks: int) -> Iterator[Step]:
     for file in job.share():
         stored = results.get(os.path.abspath(file))
         stored = stored and results.pooled(stored)
-        if stored is None or not any(solve.complete for solve in stored.solves):
+        if stored is None or not any(s.complete and (job.single or not s.single) for s in stored.solves):
             work = "solve"
         elif stored.error or job.is_done(stored, ranks):
             work = "check"
@@ -47,7 +47,9 @@ def plan(job: Job, ranks: int) -> Iterator[Step]:
         try:
             header = peek(file, job.lattice)
             grid = process_grid(header.shape, ranks, None if job.grid is None else extents(job.grid, "grid"))
-            memory = predicted_memory(header.shape, header.colours, job.action, job.settings, ranks)
+            memory = predicted_memory(
+                header.shape, header.colours, job.action, job.settings, ranks, job.single
+            )
             yield Step(file, work, header.shape, grid, memory)
         except InputError as error:
             message = str(error) if str(error).startswith(f"{file}: ") else f"{file}: {error}"

@@ -1,10 +1,13 @@
 """A whole job, from its list of files to its summary."""
 
+from collections.abc import Iterator
+
 from mpi4py import MPI
 
 from ..errors import agreed
 from .alarm import Alarm
 from .dispatch import Dispatcher, Leader
+from .messages import Outcome
 from .one_configuration import work_on
 from .request import Job
 from .worklist import Show, Summary, Worklist
@@ -30,9 +33,14 @@ def run_job(job: Job, show: Show, alarm: Alarm, comm: MPI.Intracomm | None = Non
             desk.poll()
         return alarm.reason()
 
-    outcome = None
+    outcome: Outcome | None = None
+    steps: Iterator[Outcome] = iter(())
     while (task := group.bcast(desk and desk.exchange(outcome))) is not None:
-        outcome = work_on(job, task, group, watch)
+        if not (task.rest and outcome and (task.position, task.rest) == (outcome.position, outcome.rest)):
+            steps = work_on(job, task, group, watch)  # else the group still holds the file's operator
+        outcome = next(steps)
+        if not outcome.rest:
+            steps = iter(())
     if worklist is not None:
         worklist.close()
     summary = comm.bcast(worklist and worklist.summary)

@@ -12,6 +12,7 @@ class Task:
     file: str
     known: tuple[Record, ...] = ()  # stored records that may be of these very links
     stored_action: Action | None = None
+    rest: tuple[float, ...] = ()  # if it goes on with a file: the kappas that are still to solve
 
 
 @dataclass(frozen=True)
@@ -22,3 +23,4 @@ class Outcome:
     stopped: str | None = None  # why the work on it ended early
     unfinished: Solve | None = None  # what was found until then; shown, but not stored
     warnings: tuple[str, ...] = ()
+    rest: tuple[float, ...] = ()  # kappas that are still to solve, one by one

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from mpi4py import MPI
@@ -15,19 +15,22 @@ from ..formats.reading import read_file
 from ..results import stamps
 from ..results.collection import differences
 from ..results.combining import changed_signs, combine, later_than, with_solves_of
-from ..results.record import Record, Solve
-from ..signs.memory import predicted_memory
-from ..signs.modes import real_modes
-from ..solver.memory import peak_bytes
-from .checkpoint import Checkpoints
+from ..results.record import Record
 from .messages import Outcome, Task
 from .request import Job
 from .solve_control import SolveControl
-from .versions import versions
+from .solving import cross_checked, solved
 
 
-def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str | None]) -> Outcome:
-    """Collective over the group. Bad input becomes the record's error."""
+class _Interrupted(Exception):
+    """The job was stopped during the set-up."""
+
+
+def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str | None]) -> Iterator[Outcome]:
+    """Collective over the group: an outcome for each solve, up to one without `rest`.
+
+    Bad input becomes the record's error.
+    """
     stamp, sample = comm.bcast((job.stamp(task.file), stamps.sample(task.file)) if comm.rank == 0 else None)
     record = Record(
         path=os.path.abspath(task.file),
@@ -39,13 +42,13 @@ def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str |
         by_mass=job.by_mass,
     )
     try:
-        return _work_on(job, task, record, SolveControl(comm, watch, job.checkpoint_every))
+        yield from _work_on(job, task, record, SolveControl(comm, watch, job.checkpoint_every))
     except InputError as error:
         message = str(error) if str(error).startswith(f"{task.file}: ") else f"{task.file}: {error}"
-        return Outcome(task.position, replace(record, error=message, sample=""))
+        yield Outcome(task.position, replace(record, error=message, sample=""))
 
 
-def _work_on(job: Job, task: Task, record: Record, control: SolveControl) -> Outcome:
+def _work_on(job: Job, task: Task, record: Record, control: SolveControl) -> Iterator[Outcome]:
     comm = control.comm
     start = time.monotonic()
     ignored = {"ignore_checksum": job.ignore_checksum, "ignore_mismatch": job.ignore_mismatch}
@@ -66,81 +69,59 @@ def _work_on(job: Job, task: Task, record: Record, control: SolveControl) -> Out
     if task.stored_action is not None and (found := differences(task.stored_action, action)):
         raise InputError(f"{job.output} holds results of another action ({found})")
     record = with_solves_of(replace(record, action=action), task.known)
-    outcome = Outcome(task.position, record)
-    if job.is_done(record, comm.size):
-        check_fit(file.gauge, action, job.ignore_mismatch)  # as WilsonDirac would: its header may be another
-        return outcome
-    if control.stop_reason():
-        return replace(outcome, stopped=control.stopped)
+    gauge = replace(file.gauge, u1=None) if job.neutral else file.gauge
+    del file
+    parts = list(map(job.at, task.rest)) or [p for p in job.parts(record) if not p.is_done(record, comm.size)]
+    if not parts:
+        check_fit(gauge, action, job.ignore_mismatch)  # as WilsonDirac would: its header may be another
+        yield Outcome(task.position, record)
+        return
+
+    def interrupt() -> None:
+        if control.stop_reason():
+            raise _Interrupted
 
     start = time.monotonic()
-    with WilsonDirac(file.gauge, ignore_mismatch=job.ignore_mismatch, **action.to_dict()) as dirac:
-        del file
-        timings["setup"] = time.monotonic() - start
-        if job.output is not None:
-            control.checkpoints = Checkpoints(*job.checkpoint_place(record), dirac.lattice, dirac.operator)
-        stored = job.own_answer(record)
-        if stored.decided and len(stored.solves) == 1:  # only the cross-check or the overruling is new
-            solve = stored.solves[0]
-        else:
-            solve = _solve(job, record, dirac, control, timings)
-        if control.stopped and not solve.complete:
-            return replace(outcome, stopped=control.stopped, unfinished=solve)
-        if job.cross_check:
-            control.checkpoints = None  # they are the solve's
-            solve = _cross_checked(job, record, dirac, solve, control)
-            outcome = replace(outcome, stopped=control.stopped)  # then the next job does only the check
+    try:
+        interrupt()
+        dirac = WilsonDirac(
+            gauge, ignore_mismatch=job.ignore_mismatch, interrupt=interrupt, **action.to_dict()
+        )
+    except _Interrupted:
+        yield Outcome(task.position, record, stopped=control.stopped)
+        return
+    del gauge  # the operator keeps what it needs
+    timings["setup"] = time.monotonic() - start
+    with dirac:
+        while True:
+            outcome = _add_solve(parts.pop(0), Outcome(task.position, record), dirac, control, timings)
+            record, timings = outcome.record, {}
+            if not parts or outcome.stopped or any(solve.disagreements for solve in record.solves):
+                break
+            yield replace(outcome, rest=tuple(part.kappas[0] for part in parts))
+    yield outcome
+
+
+def _add_solve(
+    job: Job, outcome: Outcome, dirac: WilsonDirac, control: SolveControl, timings: dict[str, float]
+) -> Outcome:
+    """`job` is one part."""
+    record = outcome.record
+    stored = job.own_answer(record)
+    if stored.decided and len(stored.solves) == 1:  # only the cross-check or the overruling is new
+        solve = stored.solves[0]
+    else:
+        solve = solved(job, record, dirac, control, timings)
+    if control.stopped and not solve.complete:
+        return replace(outcome, stopped=control.stopped, unfinished=solve)
+    if job.cross_check:
+        solve = cross_checked(job, record, dirac, solve, control)
+        outcome = replace(outcome, stopped=control.stopped)  # then the next job does only the check
     solve = replace(
         solve,
         finished=later_than(earlier.finished for earlier in record.solves),
         recertified=solve.recertified or job.recertify,
     )
-    solved = combine(None, replace(record, solves=(*record.solves, solve)))
-    return replace(outcome, record=solved, solved=True, warnings=tuple(changed_signs(record.solves, solved)))
-
-
-def _solve(
-    job: Job, record: Record, dirac: WilsonDirac, control: SolveControl, timings: dict[str, float]
-) -> Solve:
-    comm = control.comm
-    result = real_modes(dirac, max(job.kappas), job.settings, kappas=job.kappas, control=control)
-    return Solve(
-        result=replace(result, timings={**timings, **result.timings}),
-        kappas=job.kappas,
-        settings=job.plain_settings(),
-        versions=versions(),
-        finished=time.time(),
-        ranks=comm.size,
-        peak_memory=comm.allreduce(peak_bytes(), MPI.MAX),
-        predicted_memory=predicted_memory(
-            dirac.lattice.shape, record.colours, dirac.action, job.settings, comm.size
-        ),
-        # After a checkpoint, a fresh start may do better. It gets one try, as it may be interrupted too.
-        final=not control.resumed or bool(job.same_attempts(record, comm.size)),
-    )
-
-
-def _cross_checked(
-    job: Job, record: Record, dirac: WilsonDirac, solve: Solve, control: SolveControl
-) -> Solve:
-    """The solve with the verdict of the eigenflow, or as it was if the job is stopped first."""
-    from ..signs.flow import cross_check
-
-    # Only a check at the kappas of an earlier disagreement can settle that.
-    disputed = [
-        kappa for earlier in record.solves if earlier.disagreements for kappa in earlier.cross_checked
-    ]
-    kappas = solve.decided(sorted({*job.kappas, *disputed}))
-    if not kappas:
-        return solve
-    start = time.monotonic()
-    disagreements = tuple(cross_check(dirac, solve.result, kappas, job.settings.seed, control))
-    if control.stopped:
-        return solve
-    result = replace(solve.result, timings={**solve.result.timings, "cross_check": time.monotonic() - start})
-    if disagreements:
-        result = replace(result, status="undecided", reason="the cross-check failed")
-        result = replace(result, miss_probability=None, certificate=None)
-    else:
-        kappas = sorted({*kappas, *solve.cross_checked})
-    return replace(solve, result=result, cross_checked=tuple(kappas), disagreements=disagreements)
+    updated = later_than([record.updated])
+    after = combine(None, replace(record, solves=(*record.solves, solve), updated=updated))
+    return replace(outcome, record=after, solved=True, warnings=tuple(changed_signs(record.solves, after)))

@@ -1,5 +1,7 @@
 """What a job is asked to do, and what of that is left. Needs no MPI."""
 
+from __future__ import annotations
+
 import json
 import math
 import os
@@ -39,6 +41,24 @@ class Job:
     ignore_mismatch: bool = False
     recertify: bool = False
     second_opinion: bool = False  # a seed was given, so solves with other seeds will not do
+    even_odd: bool = False
+    neutral: bool = False  # the quarks are known to have no charge, so a U(1) field is no mismatch
+
+    @property
+    def single(self) -> bool:
+        """Whether each kappa gets a solve of its own, as opposed to one sweep for all."""
+        return self.action.has_site_term and (self.even_odd or not self.action.linear)
+
+    def parts(self, record: Record) -> list[Job]:
+        """A job for each solve. That of a failed cross-check is first, as nothing counts until it passes."""
+        disputed = [solve for solve in record.solves if solve.disagreements]
+        if not self.single or not all(solve.single for solve in disputed):
+            return [replace(self, even_odd=False)]
+        kappas = dict.fromkeys([*(solve.result.kappa_max for solve in disputed), *self.kappas])
+        return [self.at(kappa) for kappa in kappas]
+
+    def at(self, kappa: float) -> Job:
+        return replace(self, kappas=(kappa,))
 
     def share(self) -> list[str]:
         """This shard's files, each once. Shard N is shard 0, so job arrays may count from 0 or from 1."""
@@ -73,10 +93,16 @@ class Job:
         """What the record says, leaving out all that is less certain than this job asks."""
         if self.recertify and not record.contradictions(self.kappas):
             record = replace(record, solves=tuple(solve for solve in record.solves if not solve.by_strip))
+        if not self.single and not record.contradictions(self.kappas):  # a sweep is to show its modes
+            record = replace(
+                record, solves=tuple(s for s in record.solves if s.disagreements or not s.single)
+            )
         return record.answer(self.kappas, self.bound, self.settings.seed)
 
     def could_own(self, solve: Solve) -> bool:
         """Whether a stored solve can stand for this job's own, as far as it reaches."""
+        if solve.single and not self.single:
+            return False
         other_seed = self.second_opinion and solve.seed != self.settings.seed
         return solve.risk <= self.bound and not other_seed and not (self.recertify and solve.by_strip)
 
@@ -85,6 +111,8 @@ class Job:
 
     def is_done(self, record: Record, ranks: int) -> bool:
         """Whether a solve would add nothing to the record, given that its links and action are right."""
+        if self.single and len(self.kappas) > 1:
+            return all(self.at(kappa).is_done(record, ranks) for kappa in self.kappas)
         if any(solve.disagreements for solve in record.solves) and record.error is None:
             return not self.cross_check
         answer = self.own_answer(record)
@@ -105,6 +133,7 @@ class Job:
             solve
             for solve in record.solves
             if solve.settings == self.plain_settings()
+            and solve.single == self.single
             and "memory" not in (solve.result.reason or "")
             and solve.result.kappa_max == max(self.kappas)
             and set(solve.kappas) >= set(self.kappas)
@@ -124,11 +153,12 @@ class Job:
         )
 
     def checkpoint_place(self, record: Record) -> tuple[Path, str]:
-        """The folder for a configuration's checkpoints, and the key of this job's solve in it."""
+        """The folder for a configuration's checkpoints, and the key in it of a part's solve."""
         assert self.output is not None
         limits = ("max_applications", "max_iterations", "memory", "slepc")  # these may change on the way
         settings = {key: value for key, value in self.plain_settings().items() if key not in limits}
-        key = digest(self.action_on(record).to_dict(), max(self.kappas), settings, _CHECKPOINTS)
+        kind = "single" if self.single else _CHECKPOINTS
+        key = digest(self.action_on(record).to_dict(), max(self.kappas), settings, kind)
         return checkpoint_folder(self.output, record), key
 
 

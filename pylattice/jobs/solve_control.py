@@ -20,13 +20,11 @@ class SolveControl(Control):
         self.comm, self.watch, self.interval = comm, watch, interval
         self.checkpoints: Checkpoints | None = None
         self.stopped: str | None = None
-        self.resumed = False
         self._last_save = time.monotonic()
 
     def resume(self) -> Snapshot | None:
         snapshot = self.checkpoints.load() if self.checkpoints else None
         if snapshot is not None:
-            self.resumed = True
             log.info("  resuming from a checkpoint")
         self._last_save = time.monotonic()
         return snapshot

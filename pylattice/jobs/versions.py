@@ -1,13 +1,12 @@
 """The software that a result came from."""
 
 import platform
-from functools import cache
 
 import numpy as np
 from mpi4py import MPI
 
 from .. import __version__
-from ..native import chosen_simd
+from ..native import working_simd
 from ..solver.slepc.environment import petsc_summary
 
 
@@ -16,13 +15,12 @@ def mpi_version() -> str:
     return f"{vendor} {'.'.join(map(str, numbers))}"
 
 
-@cache
 def versions() -> dict[str, str]:
     return {
         "pylattice": __version__,
         "python": platform.python_version(),
         "numpy": np.__version__,
         "mpi": mpi_version(),
-        "simd": chosen_simd(),
+        "simd": working_simd(),
         **{key: str(value) for key, value in petsc_summary().items()},
     }

@@ -3,11 +3,13 @@
 import logging
 import os
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
+from ..progress import Progress, duration
 from ..results import stamps
 from ..results.collection import Results, check_action
 from ..results.combining import later_than
@@ -62,6 +64,8 @@ class Worklist:
         self._started: dict[int, float] = {}
         self._waiting: dict[int, tuple[Record, Answer] | None] = {}
         self._shown = 0
+        self._continued: deque[Task] = deque()  # files with further kappas to solve
+        self._began, self._solved = time.monotonic(), 0
 
     @property
     def _results(self) -> Results:
@@ -69,6 +73,8 @@ class Worklist:
 
     def next_task(self) -> Task | None:
         """The next file that needs work. Those before it are answered from the store."""
+        if self._continued:
+            return self._continued.popleft()
         for position in self._positions:
             file = self.files[position]
             path = os.path.abspath(file)
@@ -90,23 +96,36 @@ class Worklist:
         record = replace(stored, file=self.files[position], by_mass=self.job.by_mass)
         if record != stored or not set(self.job.kappas) <= set(stored.kappas):
             self._keep(replace(record, kappas=self.job.kappas, updated=later_than([stored.updated])))
-        checkpoint.remove(*self.job.checkpoint_place(record))  # a kill may have come just after storing
+        self._remove_checkpoints(record)  # a kill may have come just after storing
         self._progress(position, "stored already")
         self._conclude(position, record)
 
+    def _remove_checkpoints(self, record: Record, keep: tuple[float, ...] = ()) -> None:
+        """Those of this job's solves, but for some kappas."""
+        for part in self.job.parts(record):
+            if part.kappas[0] not in keep:
+                checkpoint.remove(*part.checkpoint_place(record))
+
     def finish(self, outcome: Outcome) -> None:
         record, position = outcome.record, outcome.position
-        seconds = time.monotonic() - self._started.pop(position)
+        seconds = time.monotonic() - self._started[position]
         if record.error is not None:
             self._keep_failure(record)
             self._conclude(position, record)
             return
         kept = self._keep(record)
-        self._lookalikes.add(record)
+        if not outcome.rest:
+            self._lookalikes.add(record)
         for text in outcome.warnings:
             log.warning("warning: %s", text)
-        if outcome.stopped is not None:
-            self.alarm.ring(outcome.stopped)
+        if kept and outcome.rest:
+            self._remove_checkpoints(record, keep=outcome.rest)
+        if outcome.rest and not self.alarm.reason():
+            task = Task(position, self.files[position], (record,), self._results.action, outcome.rest)
+            self._continued.append(task)
+            return
+        if stopped := outcome.stopped or (self.alarm.reason() if outcome.rest else None):
+            self.alarm.ring(stopped)
             self.summary.left += 1
             self._progress(position, f"stopped after {seconds:.1f} s")
             if outcome.unfinished is None:
@@ -115,10 +134,13 @@ class Worklist:
                 record = replace(record, solves=(*record.solves, outcome.unfinished))
                 self._announce(position, (record, self.job.answer(record)))
             return
-        if kept:
-            folder, key = self.job.checkpoint_place(record)
-            checkpoint.remove(folder, "" if outcome.solved else key)
-        self._progress(position, f"done in {seconds:.1f} s" if outcome.solved else "stored already")
+        if kept and outcome.solved:
+            checkpoint.remove(self.job.checkpoint_place(record)[0])
+        elif kept:
+            self._remove_checkpoints(record)
+        self._solved += outcome.solved
+        done = f"done in {seconds:.1f} s{self._time_left()}"
+        self._progress(position, done if outcome.solved else "stored already")
         self._conclude(position, self._results.pooled(self._results[record.path]) if kept else record)
 
     def close(self) -> None:
@@ -187,8 +209,18 @@ class Worklist:
         self._waiting[position] = news
         while self._shown in self._waiting:
             if (ready := self._waiting.pop(self._shown)) is not None:
+                Progress.clear()
                 self.show(*ready)
             self._shown += 1
+
+    def _time_left(self) -> str:
+        """At the pace of the solves so far, if none of the files to come is stored."""
+        left = len(self.files) - self._shown - len(self._waiting) - 1
+        if not (left and self._solved):
+            return ""
+        return (
+            f"; {left} to go, about {duration((time.monotonic() - self._began) * left / self._solved)} left"
+        )
 
     def _progress(self, position: int, text: str) -> None:
         count = f"[{position + 1}/{len(self.files)}]"

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..polynomials.polynomial import Polynomial
-from ..signs.result import RealModes
+from ..signs.result import EVEN_ODD, RealModes
 from .canvas import Figure, legend_below, panels, printable
 from .flow import draw_flow
 from .history import draw_history
@@ -35,9 +35,12 @@ def spectrum(solves: Sequence[RealModes], kappa: float, further: ArrayLike = ())
     computed = np.concatenate([*map(_computed, solves), np.asarray(further, complex)])
     real = [1 / mode.kappa for modes in solves for mode in modes.modes + modes.beyond]
     figure, (overview, detail) = panels(2)
-    draw_spectrum(overview, kappa, computed, real)
-    draw_spectrum(detail, kappa, computed, real, zoom=True)
-    overview.text(0.03, 0.93, rf"$\kappa={kappa:.6g}$", transform=overview.transAxes)
+    single = solves[0].single if solves else None  # the same for all
+    label = "real eigenvalues" if single else "real modes"
+    draw_spectrum(overview, kappa, computed, real, real_label=label)
+    draw_spectrum(detail, kappa, computed, real, zoom=True, real_label=label)
+    operator = "$C^{-1}D$ at " if single == EVEN_ODD else ""  # whose eigenvalues follow from that operator's
+    overview.text(0.03, 0.93, rf"{operator}$\kappa={kappa:.6g}$", transform=overview.transAxes)
     legend_below(detail, 3)
     return figure
 
@@ -50,9 +53,12 @@ def region(modes: RealModes, even_odd: bool) -> Figure:
     upper = np.array([complex(*pair) for pair in polynomial.parameters["outline"]])
     figure, (axes,) = panels(size=(5.6, 5.2))
     outline = np.append(upper, upper[::-1].conj())
-    draw_region(
-        axes, polynomial, outline, _computed(modes) ** (2 if even_odd else 1), r"\mu" if even_odd else "h"
-    )
+    if modes.single == EVEN_ODD:  # that operator includes kappa^2
+        draw_region(axes, polynomial, outline, (modes.kappa_max * _computed(modes)) ** 2, r"\mu")
+    else:
+        draw_region(
+            axes, polynomial, outline, _computed(modes) ** (2 if even_odd else 1), r"\mu" if even_odd else "h"
+        )
     axes.plot([], [], " ", label=f"{polynomial.family} polynomial of order {polynomial.degree}")
     legend_below(axes)
     return figure
@@ -84,6 +90,6 @@ def history(chains: Mapping[str, Mapping[int, Answer]], kappa: float) -> Figure:
 
 def flow(found: Flow, modes: RealModes) -> Figure:
     figure, (axes,) = panels(size=(5.2, 4.2))
-    draw_flow(axes, found, modes.modes if modes.status != "undecided" else ())
+    draw_flow(axes, found, modes.modes if modes.status != "undecided" and not modes.single else ())
     legend_below(axes, 3)
     return figure

@@ -23,6 +23,7 @@ def draw_spectrum(
     real: ArrayLike = (),
     whole: ArrayLike = (),
     zoom: bool = False,
+    real_label: str = "real modes",
 ) -> None:
     """The arguments are eigenvalues h of H: those computed, the real modes, and the whole spectrum."""
     re_h = np.linspace(-8, 8, 1601)
@@ -39,7 +40,7 @@ def draw_spectrum(
         axes.plot(computed.real, computed.imag, "o", ms=2.2 * size, mew=0, color=RED, label="computed")
     if real.size:
         axes.plot(
-            real.real, real.imag, "o", ms=5 * size, mfc="none", mew=0.9, color="black", label="real modes"
+            real.real, real.imag, "o", ms=5 * size, mfc="none", mew=0.9, color="black", label=real_label
         )
     axes.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$")
     if zoom:

@@ -39,7 +39,18 @@ def audit(results: Results) -> None:
         results.move(old, new)
     for path in changed:
         results.put(replace(results[path], solves=(), withheld=_CHANGED))
+    if by_strip := [record.file for record in results if _rests_on_the_strip(record)]:
+        warnings.append(
+            f"the signs of {few(by_strip)} have only the strip certificate of version 0.1.0, which can be "
+            "wrong where modes merge; `pylattice sign --recertify` solves them anew"
+        )
     results.warnings = (*warnings, *results.mixtures())
+
+
+def _rests_on_the_strip(record: Record) -> bool:
+    if not any(solve.by_strip for solve in record.solves):
+        return False
+    return any(solve.by_strip for solve in record.answer(record.kappas).sources.values())
 
 
 def _pool(results: Results, group: list[str]) -> None:

@@ -13,6 +13,7 @@ from ..dirac.action import OPTIONS, Action
 from ..errors import InputError
 from ..lattice.grid import label
 from ..names import natural
+from . import format_version
 from .combining import combine, with_solves_of
 from .record import Record
 
@@ -27,9 +28,10 @@ class Results:
         print(record.file, record.answer([0.17]).signs[0].sign)
     """
 
-    def __init__(self, identity: str, action: Action | None = None) -> None:
+    def __init__(self, identity: str, action: Action | None = None, version: int = 1) -> None:
         self.identity = identity  # ties journal entries to their file
         self.action = action  # that of all records; None until one is solved
+        self.version = max(version, format_version.needed(action))  # of the format; it never falls
         self.warnings: tuple[str, ...] = ()  # what a reader of these results should be told
         self._packed: dict[str, bytes] = {}  # a tenth of the memory that the objects take
         self._by_file: dict[str, list[str]] = defaultdict(list)
@@ -75,6 +77,10 @@ class Results:
 
     def find(self, name: str | os.PathLike[str]) -> list[str]:
         """The paths that a name may mean: as it was given to a job, or else from the working folder."""
+        if not isinstance(name, str | os.PathLike):
+            raise TypeError(
+                f"a record goes by its file's name, not by {name!r:.80}; list(results) has them all"
+            )
         name = os.fspath(name)
         if name in self._packed:
             return [name]
@@ -103,6 +109,7 @@ class Results:
     def adopt(self, action: Action, name: object) -> None:
         check_action(self, action, name, "the new ones")
         self.action = action
+        self.version = max(self.version, format_version.needed(action))
 
     def take_in(self, record: Record) -> None:
         """Add to what is known."""
@@ -112,6 +119,7 @@ class Results:
         """Replace what is known."""
         if record.path in self._packed:
             self.remove(record.path)
+        self.version = max(self.version, format_version.needed(record.action, record.solves))
         self._packed[record.path] = zlib.compress(pickle.dumps(record), 1)
         self._by_file[record.file].append(record.path)
         self._by_field[record.field].append(record.path)

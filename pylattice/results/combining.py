@@ -53,7 +53,7 @@ def changed_signs(before: Iterable[Solve], after: Record) -> list[str]:
 
 
 def _worth_keeping(solves: Iterable[Solve]) -> tuple[Solve, ...]:
-    distinct = {(solve.finished, solve.seed, solve.result.modes): solve for solve in solves}
+    distinct = {(s.finished, s.seed, s.result.kappa_max, s.result.modes): s for s in solves}
     kept = sorted(distinct.values(), key=lambda solve: (solve.finished, solve.seed))
     # A failed cross-check ends all solves before it, and stands until a later one passes at its kappas.
     for position in reversed(range(len(kept))):
@@ -77,21 +77,25 @@ def _overrules(strong: Solve, weak: Solve) -> bool:
         return False
     if not weak.certified:
         return _differ_anywhere(strong, weak)
-    covers = strong.result.kappa_max >= weak.result.kappa_max
-    return strong.recertified and weak.by_strip and (covers or _differ_anywhere(strong, weak))
+    return (
+        strong.recertified
+        and weak.by_strip
+        and (strong.covers_all_of(weak) or _differ_anywhere(strong, weak))
+    )
 
 
 def _supersedes(new: Solve, old: Solve) -> bool:
     """Whether the old one knows nothing that the new one does not."""
     if not old.complete:  # kept only to spare the same futile attempt
-        return new.finished > old.finished and new.result.kappa_max >= old.result.kappa_max
+        return new.finished > old.finished and new.covers_all_of(old)
     retried = new.finished > old.finished and set(new.kappas) >= set(old.kappas)
     needed = old.decided(old.kappas) if retried else list(old.kappas)
     return (
         new.complete
         and new.seed == old.seed  # a second opinion stays
         and (old.by_strip or not (new.by_strip and old.certified))
-        and new.result.kappa_max >= old.result.kappa_max
+        and new.single == old.single  # each kind has numbers that the other lacks
+        and new.covers_all_of(old)
         and new.risk <= old.risk
         and set(new.cross_checked) >= set(old.cross_checked)
         and new.decided(needed) == needed

@@ -64,6 +64,12 @@ def _as_stored(kappas: Sequence[float], records: list[Record], output: str) -> s
 
 
 def _without(record: Record, kappas: set[float]) -> Record:
-    """A solve that came to a verdict stays, since it answers its whole range. An attempt that failed goes."""
-    solves = [s for s in record.solves if s.complete or s.disagreements or s.result.kappa_max not in kappas]
+    """A finished sweep stays, as it answers its whole range. A failed one, or a solve for one kappa, goes."""
+    solves = [
+        solve
+        for solve in record.solves
+        if (solve.complete and not solve.single)
+        or solve.disagreements
+        or solve.result.kappa_max not in kappas
+    ]
     return replace(record, kappas=tuple(k for k in record.kappas if k not in kappas), solves=tuple(solves))

@@ -13,7 +13,7 @@ import h5py
 
 from ..dirac.action import Action
 from ..errors import InputError
-from . import durable, tables
+from . import durable, format_version, tables
 from .audit import audit
 from .collection import Results as Results
 from .collection import check_action as check_action
@@ -46,6 +46,8 @@ def read_results(path: str | os.PathLike[str]) -> Results:
 
 def read_stored(path: str | os.PathLike[str]) -> Results:
     """Every record as it is stored, whatever has become of the gauge files."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
+        raise InputError(f"results are read by the name of their file, not from {path!r:.80}")
     attempts = 5
     while True:
         try:
@@ -100,10 +102,10 @@ def _read_tables(path: Path) -> Results:
                 if tables.attribute(file, "format") != tables.FORMAT:
                     raise InputError(f"{path} is HDF5, but not a results file of pylattice")
                 version = int(file.attrs["format_version"])
-                if version > tables.VERSION:
+                if version > format_version.NEWEST:
                     raise InputError(f"{path} has format version {version}, which needs a newer pylattice")
                 action = json.loads(tables.attribute(file, "action"))
-                results = Results(tables.attribute(file, "id"), action and Action.from_dict(action))
+                results = Results(tables.attribute(file, "id"), action and Action.from_dict(action), version)
                 for record in tables.records(file):
                     results.take_in(record)
                 return results

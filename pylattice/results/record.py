@@ -9,6 +9,8 @@ from itertools import combinations
 from typing import Any
 
 from ..dirac.action import Action
+from ..errors import InputError
+from ..signs.kappas import checked_kappa
 from ..signs.result import STRIP, RealMode, RealModes, Sign
 
 _PLAQUETTE_ROUNDING = 1e-13  # its sum runs in another order on other ranks
@@ -29,7 +31,7 @@ class Solve:
     cross_checked: tuple[float, ...] = ()  # the kappas at which the eigenflow was compared
     disagreements: tuple[str, ...] = ()  # with the eigenflow
     recertified: bool = False  # it was asked to overrule solves with the strip certificate
-    final: bool = False  # what it left undecided is not worth the same attempt again
+    final: bool = False  # the same attempt is not worth repeating; false if version 0.1.0 made it
 
     @property
     def complete(self) -> bool:
@@ -45,6 +47,17 @@ class Solve:
         return self.result.certificate == STRIP
 
     @property
+    def single(self) -> bool:
+        """Whether it answers one kappa alone. Otherwise it is a sweep, which answers all up to its own."""
+        return self.result.single is not None
+
+    def covers(self, kappa: float) -> bool:
+        return kappa == self.result.kappa_max if self.single else kappa <= self.result.kappa_max
+
+    def covers_all_of(self, other: Solve) -> bool:
+        return self.covers(other.result.kappa_max) and (other.single or not self.single)
+
+    @property
     def seed(self) -> int:
         """The one that was asked for."""
         return self.settings.get("seed", self.result.seed)
@@ -57,7 +70,7 @@ class Solve:
 
     def decided(self, kappas: Iterable[float]) -> list[float]:
         """Those of the kappas at which it gives a sign."""
-        return [k for k in kappas if self.complete and self.result.at(k).sign is not None]
+        return [k for k in kappas if self.complete and self.covers(k) and self.result.at(k).sign is not None]
 
     def contradicts(self, other: Solve, kappas: Iterable[float] = ()) -> list[float]:
         """Where both give a sign, and sign or index differ: among these kappas and those asked of either.
@@ -65,7 +78,8 @@ class Solve:
         Counts of negative modes are not compared, as either may be an upper bound. Nor is the strip's
         index held against a newer certificate: it can be wrong in a cluster whose sign is right.
         """
-        asked = {*kappas, *self.kappas, *other.kappas, min(self.result.kappa_max, other.result.kappa_max)}
+        end = min(self.result.kappa_max, other.result.kappa_max)
+        asked = {end} if self.single or other.single else {*kappas, *self.kappas, *other.kappas, end}
         alike = self.by_strip == other.by_strip or not (self.certified and other.certified)
         pairs = ((self.result.at(k), other.result.at(k)) for k in self.decided(other.decided(sorted(asked))))
         return [a.kappa for a, b in pairs if a.sign != b.sign or (alike and a.index != b.index)]
@@ -82,9 +96,15 @@ class Answer:
     """The signs of one configuration, with the solves that they come from."""
 
     signs: tuple[Sign, ...]
-    modes: tuple[RealMode, ...] = ()  # those that cross below the largest kappa
+    modes: tuple[RealMode, ...] = ()  # those that cross below the largest kappa; none are known if `single`
     solves: tuple[Solve, ...] = ()
     contradictions: tuple[str, ...] = ()  # between stored solves
+    sources: dict[float, Solve] = field(default_factory=dict, repr=False, compare=False)  # of each sign given
+
+    @property
+    def single(self) -> bool:
+        """Whether it rests on a solve for one kappa, which does not tell where modes cross."""
+        return any(solve.single for solve in self.solves)
 
     @property
     def decided(self) -> bool:
@@ -165,11 +185,14 @@ class Record:
 
         Among certified solves, and among the others, one with the given seed is preferred.
         """
+        if isinstance(kappas, str) or not isinstance(kappas, Iterable):
+            raise InputError(f"answer takes a list of kappas, such as [0.17], not {kappas!r:.80}")
+        kappas = list(map(checked_kappa, kappas))
         if (obstacle := self.error or self.withheld) is not None:
             return _refusal(kappas, obstacle)
         largest = max(kappas, default=0.0)
         if disputed := [solve for solve in self.solves if solve.disagreements]:
-            modes = tuple(mode for mode in disputed[0].result.modes if mode.kappa < largest)
+            modes = _modes(disputed[:1], largest)
             return Answer(_refusal(kappas, "the cross-check failed").signs, modes, tuple(disputed))
         if found := self.contradictions(kappas):
             return Answer(
@@ -181,17 +204,23 @@ class Record:
             reason = f"no solve is certified to {bound:g}" if self.solves else "it is not solved yet"
             return _refusal(kappas, reason)
         usable.sort(
-            key=lambda s: (math.isinf(s.risk), s.by_strip, s.seed != seed, -len(s.decided(kappas)), s.risk)
+            key=lambda s: (
+                *(math.isinf(s.risk), s.by_strip, s.seed != seed),
+                *(s.single, -len(s.decided(kappas)), s.risk),
+            )
         )
-        signs, used = [], {}
+        signs, used, sources = [], {}, {}
         for kappa in kappas:
-            source = next((solve for solve in usable if solve.decided([kappa])), None)
-            # Where none decides, the last one that tried to get so far has the best reason.
-            source = source or max(usable, key=lambda s: (min(s.result.kappa_max, kappa), s.finished))
+            if source := next((solve for solve in usable if solve.decided([kappa])), None):
+                sources[kappa] = source
+            else:  # the last one that tried to get so far has the best reason
+                source = max(
+                    usable, key=lambda s: (s.covers(kappa), min(s.result.kappa_max, kappa), s.finished)
+                )
             signs.append(source.result.at(kappa))
             used[id(source)] = source
-        lists = [tuple(m for m in solve.result.modes if m.kappa < largest) for solve in used.values()]
-        return Answer(tuple(signs), max(lists, key=len, default=()), tuple(used.values()))
+        solves = tuple(used.values())
+        return Answer(tuple(signs), _modes(solves, largest), solves, sources=sources)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, fit for JSON."""
@@ -205,6 +234,13 @@ class Record:
         ]
         action = data["action"] and Action.from_dict(data["action"])
         return cls(**{**_with_tuples(data), "action": action, "solves": tuple(solves)})
+
+
+def _modes(solves: Sequence[Solve], below: float) -> tuple[RealMode, ...]:
+    """The longest list. The modes of a solve for one kappa cross on another path, and are not D's."""
+    if any(solve.single for solve in solves):
+        return ()
+    return max((tuple(m for m in s.result.modes if m.kappa < below) for s in solves), key=len, default=())
 
 
 def _with_tuples(data: dict[str, Any]) -> dict[str, Any]:

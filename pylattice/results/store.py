@@ -21,7 +21,7 @@ from pathlib import Path
 
 from ..dirac.action import Action
 from ..errors import InputError
-from . import durable, tables
+from . import durable, format_version, tables
 from .collection import Results, check_action
 from .reading import ENTRY, journal_entry, load, work_folder
 from .record import Record
@@ -70,6 +70,8 @@ class Store:
             if self.results.action is None:
                 self._attempt(lambda: self._settle(action))
             check_action(self.results, action, self.name)
+        if format_version.needed(action, record.solves) > self.results.version:
+            self._raise_version()
         entry = self.work / f"{time.time_ns():020d}-{durable.token()}{ENTRY}"
         self._attempt(lambda: durable.write(entry, journal_entry(self.results, record)))
         self.results.take_in(record)
@@ -129,6 +131,15 @@ class Store:
         else:
             self.results = results
 
+    def _raise_version(self) -> None:
+        """Before the journal holds what an older pylattice must not fold in, the file must turn it away."""
+
+        def raised(latest: Results) -> Collection[str]:
+            latest.version = format_version.NEWEST
+            return ()
+
+        self.change(raised)
+
     def _catch_up(self) -> None:
         if any(path.exists() for path in self._unfolded):  # else another job's fold has taken them in
             self._fold()
@@ -168,7 +179,7 @@ class Store:
                 postponed = change is not None and not set(change(results)).isdisjoint(entries.values())
                 if postponed:
                     results, entries = load(self.path)
-                stream.write(tables.image(results.identity, results.action, results))
+                stream.write(tables.image(results.identity, results.action, results, results.version))
                 durable.flush(stream)
             with suppress(OSError):
                 shutil.copymode(self.path, draft)

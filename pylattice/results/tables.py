@@ -22,7 +22,6 @@ from ..signs.result import RealModes
 from .record import Record
 
 FORMAT = "pylattice-results"
-VERSION = 1
 _BATCH = 32
 
 _TEXT, _JSON = "text", "json"
@@ -100,7 +99,7 @@ def _batches(records: Collection[Record]) -> Iterator[dict[str, np.ndarray]]:
             return
 
 
-def image(identity: str, action: Action | None, records: Collection[Record]) -> memoryview:
+def image(identity: str, action: Action | None, records: Collection[Record], version: int) -> memoryview:
     """The bytes of a results file. HDF5 writes to memory only, as it does not survive a full disk."""
     lengths: dict[str, int] = defaultdict(int)
     types: dict[str, np.dtype] = {}
@@ -111,7 +110,7 @@ def image(identity: str, action: Action | None, records: Collection[Record]) -> 
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", libver=("v108", "v108"), rdcc_nbytes=0) as file:
         header = {"format": FORMAT, "id": identity, "action": json.dumps(action and action.to_dict())}
-        file.attrs.update({key: np.bytes_(text) for key, text in header.items()}, format_version=VERSION)
+        file.attrs.update({key: np.bytes_(text) for key, text in header.items()}, format_version=version)
         for name, dtype in types.items():
             inner = (4,) if name == "configurations/lattice" else ()
             rows = min(max(16384 // dtype.itemsize, 1), lengths[name])

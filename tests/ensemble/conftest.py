@@ -3,7 +3,7 @@ import shutil
 import pytest
 from ensemble.samples import KAPPAS, by_name, pylattice, write_fields
 
-from pylattice.jobs import one_configuration
+from pylattice.jobs import one_configuration, solving
 from pylattice.results import stamps
 
 
@@ -19,21 +19,22 @@ def job(originals, tmp_path, monkeypatch, capfd):
     monkeypatch.setattr(stamps, "_CLOCK_TICK", 0.0)
     for path in originals:
         shutil.copy(path, tmp_path)
-    calls = {"read_file": [], "real_modes": []}
+    calls = {"read_file": [], "real_modes": [], "solve_at": []}
     for name, seen in calls.items():
-        real = getattr(one_configuration, name)
+        module = one_configuration if name == "read_file" else solving
+        real = getattr(module, name)
 
         def spy(first, *others, real=real, seen=seen, **options):
             seen.append(first)
             return real(first, *others, **options)
 
-        monkeypatch.setattr(one_configuration, name, spy)
+        monkeypatch.setattr(module, name, spy)
 
     def run(*options, files=("conf.10",), kappas=KAPPAS, output=("--output", "run.h5")):
         for seen in calls.values():
             seen.clear()
         done = pylattice(capfd, "sign", *files, *(("--kappa", *kappas) if kappas else ()), *output, *options)
-        done.read, done.solved = list(calls["read_file"]), len(calls["real_modes"])
+        done.read, done.solved = list(calls["read_file"]), len(calls["real_modes"] + calls["solve_at"])
         return done
 
     run.expected, run.report = by_name(originals), lambda *words: pylattice(capfd, "report", "run.h5", *words)

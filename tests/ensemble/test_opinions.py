@@ -15,9 +15,8 @@ from ensemble.samples import KAPPAS, pylattice, record, signs_in, solve, stored
 from ensemble.test_books import nudge_last_rows
 from ensemble.test_combining import history, signs
 
-from pylattice.jobs import one_configuration, worklist
+from pylattice.jobs import solving, worklist
 from pylattice.jobs.request import Job
-from pylattice.jobs.solve_control import SolveControl
 from pylattice.results import audit, stamps
 from pylattice.results.reading import read_results, read_stored
 from pylattice.results.store import Store
@@ -35,13 +34,13 @@ def missing_a_mode(result):
 @pytest.fixture
 def spoil(job, monkeypatch):
     """The functions in this list alter the results of the next solves."""
-    real, changes = one_configuration.real_modes, []
+    real, changes = solving.real_modes, []
 
     def altered(*arguments, **options):
         result = real(*arguments, **options)
         return changes.pop(0)(result) if changes else result
 
-    monkeypatch.setattr(one_configuration, "real_modes", altered)
+    monkeypatch.setattr(solving, "real_modes", altered)
     return changes
 
 
@@ -209,11 +208,16 @@ def test_what_the_release_left_undecided_is_tried_again(job, released):
     assert (job.report().code, job().code) == (3, 0)
 
 
-@pytest.mark.parametrize(("failures", "solves", "code"), [(1, [1, 1, 0], 0), (2, [1, 1, 0], 3)])
-def test_a_resumed_solve_that_ends_undecided_gets_one_more_try(
-    job, spoil, monkeypatch, failures, solves, code
-):
-    monkeypatch.setattr(SolveControl, "resume", lambda self: setattr(self, "resumed", True))
-    spoil += [blurred] * failures
-    runs = [job(kappas=KAPPAS[:1]) for _ in solves]
-    assert [done.solved for done in runs] == solves and (runs[0].code, runs[-1].code) == (3, code)
+def test_an_attempt_that_ended_undecided_is_not_repeated(job, spoil):
+    spoil.append(blurred)
+    runs = [job(kappas=KAPPAS[:1]) for _ in range(2)]
+    assert [(done.code, done.solved) for done in runs] == [(3, 1), (3, 0)]
+
+
+def test_readers_are_told_of_the_strip_certificate(job, released):
+    released()
+    assert ["--recertify" in text for text in read_results("run.h5").warnings] == [True]
+    assert job.report().out.splitlines()[1].split()[-2:] == ["certified", "strip"]
+    assert job.report("--csv").out.splitlines()[1].endswith(",certified,,strip,0")
+    job("--recertify")
+    assert read_results("run.h5").warnings == () and "inertia" in job.report().out

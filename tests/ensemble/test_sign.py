@@ -182,9 +182,8 @@ def test_a_checkpoint_resumed_with_a_kappa_close_to_a_crossing_is_decided(job, m
         asked.clear()
         assert job("--precision", "single").code == 4
     kappas = [first["kappa"] - 1e-9, first["kappa"] + 1e-9, *KAPPAS]
-    job("--precision", "single", kappas=kappas)
-    assert "resuming" in caplog.text and not os.path.exists("run.h5.work")
     done = job("--json", "--precision", "single", kappas=kappas)
+    assert "resuming" in caplog.text and not os.path.exists("run.h5.work")
     assert done.code == 0 and signs_in(done.lines)["conf.10"] == [1, -1, *job.expected["conf.10"]]
 
 

@@ -88,7 +88,7 @@ def test_other_files_are_never_overwritten(tmp_path):
     text.write_text("precious")
     h5py.File(other, "w").close()
     with h5py.File(newer, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     for path, cause in ((text, "not HDF5"), (other, "not a results file"), (newer, "newer pylattice")):
         before = path.read_bytes()
         with pytest.raises(InputError, match=cause):

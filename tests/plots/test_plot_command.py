@@ -11,7 +11,8 @@ from pylattice.cli.main import main
 from pylattice.formats.writing import write_gauge
 from pylattice.gauge.heatbath import quenched
 from pylattice.plots import pictures
-from pylattice.plots.stored import histories
+from pylattice.plots.shares import negative_share
+from pylattice.plots.stored import histories, solved, without_overlap
 from pylattice.results.reading import read_results
 
 LABELS = {
@@ -124,3 +125,31 @@ def test_bad_input(capfd, folder, monkeypatch, words, cause):
     monkeypatch.chdir(folder)
     done = pylattice(capfd, "plot", *words.split())
     assert done.code == 2 and cause in done.err and not list(folder.glob("*.png"))
+
+
+@pytest.fixture(scope="module")
+def singles(folder):
+    words = ["sign", folder / "a.nersc", "--csw", 1, "--even-odd", "--kappa", 0.2, 0.22]
+    assert main([*map(str, words), "--output", str(folder / "singles.h5")]) == 0
+    return folder / "singles.h5"
+
+
+@pytest.mark.parametrize("picture", LABELS)
+def test_single_solves_are_drawn_but_never_as_real_modes(singles, picture, tmp_path, capfd):
+    done = pylattice(capfd, "plot", picture, singles, "--count", 2, "--output", tmp_path / "out.svg")
+    drawn = (tmp_path / "out.svg").read_text()
+    assert done.code == 0 and LABELS[picture] in drawn and "real mode" not in drawn
+    if picture != "flow":
+        done = pylattice(capfd, "plot", picture, singles, "--kappa", 0.21, "--output", tmp_path / "out.svg")
+        assert done.code == 2 and "its own alone" in done.err
+
+
+def test_single_solves_count_at_their_own_kappa_and_once(tmp_path):
+    first, second = (solve((0.1,), kappa, result={"single": "even-odd"}) for kappa in (0.15, 0.2))
+    members = [record("c.1", first, second, solve((0.12,), 0.16)), record("c.2", first)]
+    results = read_results(stored(tmp_path / "run.h5", members))
+    solves = [modes for _, each in solved(results) for modes in without_overlap(each)]
+    negative, decided = negative_share(solves, [0.11, 0.15, 0.18, 0.2])
+    assert (negative.tolist(), decided.tolist()) == ([0, 2, 0, 1], [1, 2, 0, 1])
+    lower = pictures.history(histories(results, 0.2), 0.2).axes[1]
+    assert "even-odd" in lower.get_ylabel() and list(lower.lines[1].get_ydata()) == [-3.0]
