@@ -100,6 +100,7 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'pylattice' has no attribute {name!r}")
+    import_module(".solver.startup", __name__).ask_for_funneled()
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 

@@ -23,6 +23,7 @@ from ..solver.work import Stopped, Work
 from .kappas import checked_kappa
 
 DEFAULT_COUNT = 10
+MOST_EIGENVALUES = 10_000
 DEFAULT_DEPTH = 0.075  # of the spectrum's width; further in, each eigenvalue of the band costs many others
 
 
@@ -47,8 +48,8 @@ class Eigenvalues:
 
 
 def check_request(count: int | None, limit: float | None, imag: float) -> None:
-    if count is not None and not (isinstance(count, Integral) and count >= 1):
-        raise InputError(f"the count must be a whole number from 1, not {count}")
+    if count is not None and not (isinstance(count, Integral) and 1 <= count <= MOST_EIGENVALUES):
+        raise InputError(f"the count must be a whole number from 1 to {MOST_EIGENVALUES:,}, not {count}")
     if limit is not None and not math.isfinite(limit):
         raise InputError(f"the limit on the real part must be finite, not {limit}")
     if not imag > 0:

@@ -1,5 +1,6 @@
 """The real modes of a Wilson-Dirac operator."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,6 +12,7 @@ from ..dirac.operators import EvenOddOperator, EvenOddWorkspace, FullOperator
 from ..dirac.preconditioned import PreconditionedOperator
 from ..dirac.wilson import WilsonDirac
 from ..errors import InputError
+from ..polynomials.spectrum import Spectrum
 from ..solver import memory
 from ..solver.control import Control
 from ..solver.ranks import from_first_rank
@@ -23,6 +25,13 @@ from ..solver.work import Stopped, Work
 from .kappas import checked_kappa
 from .memory import least_solve_bytes
 from .result import INERTIA, WHOLE, RealMode, RealModes
+
+log = logging.getLogger(__name__)
+_SMALL = 20_000  # entries of a vector, up to which a solve is quick even well inside the spectrum
+_DEEP = {
+    False: 2.0,
+    True: 1.1,
+}  # the kappa, over the critical one, that draws a warning; by whether it is large
 
 
 def _crossings(cluster: Cluster, power: int, unit: float) -> list[tuple[float, float]]:
@@ -62,14 +71,25 @@ def _modes(
     return []
 
 
-def _check_memory(dirac: WilsonDirac, settings: Settings) -> None:
+def _warn_if_deep(work: Work, kappa: float, critical: float) -> None:
+    if work.comm.rank == 0 and kappa > _DEEP[work.operator.size > _SMALL] * critical:
+        log.warning(
+            "warning: kappa %.6g lies inside the dense spectrum, as the critical kappa is about %.3g; "
+            "the solve will be slow, and may end undecided",
+            *(kappa, critical),
+        )
+
+
+def check_memory(dirac: WilsonDirac, settings: Settings, even_odd: bool = False) -> None:
+    """Collective: refuses a solve that cannot have its smallest basis."""
     lattice = dirac.lattice
-    need = least_solve_bytes(lattice.local_volume, lattice.volume, dirac.colours, dirac.action, settings)
+    given = (lattice.local_volume, lattice.volume, dirac.colours, dirac.action, settings)
+    need = least_solve_bytes(*given, even_odd=even_odd)
     room = memory.room(lattice.comm, settings.memory)
     if need > room:
         raise InputError(
             f"not enough memory: the solve needs at least {size_text(need - room)} more per rank; "
-            "use more nodes or a larger --memory"
+            f"{memory.advice(lattice.comm, settings.memory)}"
         )
 
 
@@ -88,10 +108,14 @@ def solve_modes(
         crossings = [crossing for cluster in clusters for crossing in _crossings(cluster, power, unit)]
         return all(np.abs(asked - kappa).min() > error for kappa, error in crossings)
 
+    def surveyed(spectrum: Spectrum) -> None:
+        if spectrum.right > 0:
+            _warn_if_deep(work, kappa_max, unit * spectrum.right ** (-1 / power))
+
     work = Work(operator, settings, control)
     with work.timing("other"):
         # The limits keep the point finite, and away from the eigenvalue 0 that no kappa reaches.
-        outcome = Search(work, 1 / min(max(kappa_max / unit, 1e-9), 1e100) ** power, sharp).run()
+        outcome = Search(work, 1 / min(max(kappa_max / unit, 1e-9), 1e100) ** power, sharp, surveyed).run()
         status, reason = outcome.status, outcome.reason
         modes: list[RealMode] = []
         unresolved: list[float] = []
@@ -138,6 +162,6 @@ def real_modes(
     kappas, operator = [checked_kappa(kappa) for kappa in kappas], dirac.operator
     if dirac.only_kappa not in (None, kappa_max):
         raise InputError(f"this operator was made for kappa {dirac.only_kappa}, and is not D at {kappa_max}")
-    _check_memory(dirac, settings)
+    check_memory(dirac, settings)
     modes = solve_modes(operator, kappa_max, kappas, settings, control)
     return modes if dirac.only_kappa is None else replace(modes, single=WHOLE)

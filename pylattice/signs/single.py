@@ -9,7 +9,7 @@ from ..dirac.wilson import WilsonDirac
 from ..solver.control import Control
 from ..solver.settings import Settings
 from .kappas import checked_kappa
-from .modes import solve_modes
+from .modes import check_memory, solve_modes
 from .result import EVEN_ODD, WHOLE, RealModes, Sign
 
 
@@ -44,7 +44,8 @@ def sign(
     dirac: WilsonDirac, kappa: float, settings: Settings | None = None, *, control: Control | None = None
 ) -> SolvedSign:
     """Collective: the certified sign at one kappa. With a site term it is faster than `real_modes`."""
-    kappa = checked_kappa(kappa)
+    kappa, settings = checked_kappa(kappa), settings or Settings()
     with operator_at(dirac, kappa) as operator:
-        modes = solve_at(operator, kappa, settings or Settings(), control)
+        check_memory(dirac, settings, even_odd=operator.power == 2)
+        modes = solve_at(operator, kappa, settings, control)
     return SolvedSign(**vars(modes.at(kappa)), eigenvalues=modes.negative_eigenvalues(kappa), solve=modes)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import time
 from collections import defaultdict
@@ -12,13 +11,11 @@ from contextlib import contextmanager
 import numpy as np
 
 from ..polynomials.polynomial import Polynomial, Workspace
+from ..progress import Progress
 from .control import Control
 from .operator import Operator
 from .settings import Settings
 from .vectors import COMPLEX_TYPES
-
-log = logging.getLogger(__name__)
-_PROGRESS_SECONDS = 10
 
 
 class Stopped(Exception):
@@ -42,10 +39,12 @@ class Work:
         self.draws = 0  # random vectors so far; each has a stream of its own
         self.reserve = 0  # applications held back to report what was found
         self.interrupted = False  # by the control
+        self.keyboard_interrupt = False  # one that was held back while SLEPc ran
         self.timings: dict[str, float] = defaultdict(float)
         self._workspaces: dict[str, Workspace] = {}
         self._timed = 0.0
-        self._last_progress = time.monotonic()
+        self._progress = Progress("  solve")
+        self._standing: tuple[float | None, str] = (None, "")
 
     @contextmanager
     def on(self, operator: Operator, settings: Settings | None = None) -> Iterator[Work]:
@@ -67,6 +66,8 @@ class Work:
             elapsed = time.perf_counter() - start
             self.timings[name] += elapsed - (self._timed - timed)
             self._timed = timed + elapsed
+            if name == "other":  # the whole solve
+                Progress.clear()
 
     def workspace(self, precision: str) -> Workspace:
         if precision not in self._workspaces:
@@ -93,6 +94,9 @@ class Work:
         self.applications += applications
 
     def check_control(self) -> None:
+        if self.keyboard_interrupt:
+            raise KeyboardInterrupt
+        self._show_progress()
         reason = self.control.stop_reason()
         if reason is not None:
             self.interrupted = True
@@ -130,15 +134,16 @@ class Work:
         vector *= math.sqrt(0.5)
         return vector
 
-    def progress(self, message: str, *values: object) -> None:
-        """A line for the log, but no more than one every few seconds."""
-        due = time.monotonic() - self._last_progress > _PROGRESS_SECONDS
-        if due:
-            self._last_progress = time.monotonic()
+    def progress(self, stage: str, fraction: float | None, text: str) -> None:
+        """How far a stage has come. Each polynomial shows it again, with the applications so far."""
+        if stage != self._progress.label.strip():
+            self._progress = Progress(f"  {stage}")
+        self._standing = (fraction, text)
+        self._show_progress()
+
+    def _show_progress(self) -> None:
         if self.comm.rank == 0:
-            log.log(
-                logging.INFO if due else logging.DEBUG,
-                f"  %d applications: {message}",
-                self.applications,
-                *values,
+            fraction, text = self._standing
+            self._progress.update(
+                fraction, ", ".join(filter(None, [f"{self.applications} applications", text]))
             )

@@ -123,11 +123,15 @@ def test_sloppy_incomplete_and_random_vectors_give_the_right_index_or_none(name,
 
 
 @pytest.mark.parametrize("precision", PRECISIONS)
-def test_at_a_risk_of_30_percent_it_is_fooled_now_and_then_but_no_more_often(precision):
+def test_at_a_risk_of_30_percent_a_hidden_mode_fools_it_no_more_often(precision):
     """A mode hides best at the very end of the half-line."""
-    this = case("su3", case("su3").values[case("su3").modes[0, 0]].real * (1 - 2e-4))
-    answers = [this.attempt(this.without(this.modes[0]), precision, seed, 0.3, 300)[1] for seed in range(100)]
-    assert 5 <= sum(False in answer for answer in answers) <= 30
+    this = case("su3", case("su3").values[case("su3").modes[-1, 0]].real * (1 - 2e-4))
+
+    def fooled(risk, trials):
+        answers = [this.attempt(this.right[:0], precision, seed, risk, 300)[1] for seed in range(trials)]
+        return np.mean([False in answer for answer in answers])
+
+    assert fooled(0.3, 100) <= 0.3 < fooled(30, 20)  # the second epsilon is no probability, and must show
 
 
 def test_the_bound_is_below_the_least_singular_value_and_rounding_is_not_aligned_with_its_vector():

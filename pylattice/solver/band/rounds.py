@@ -71,7 +71,7 @@ class _Rounds:
         if fitting < plan.FEWEST_VECTORS:
             raise Stopped(
                 f"memory is too short for a Krylov basis beside {len(self.subspace)} eigenvectors; "
-                "use more nodes or a larger --memory, or ask for fewer"
+                f"ask for fewer, or {memory.advice(work.comm, work.settings.memory)}"
             )
         return fitting
 

@@ -114,7 +114,10 @@ class _Run:
 
     def look(self) -> tuple[bool, bool]:
         residual, over, looking = from_first_rank(self.work.comm, self._look)
-        self.work.progress("certificate at %.1e, to reach %.1e", math.exp(residual), self.trial.epsilon)
+        first, goal = math.log(self.work.operator.size) / 2, math.log(RESIDUAL_SHARE * self.trial.epsilon)
+        self.work.progress(
+            "certificate", (first - residual) / (first - goal), f"residual {math.exp(residual):.1e}"
+        )
         return over, looking
 
     def found(self, accuracy: float) -> Verdict | None:

@@ -10,7 +10,7 @@ from ...polynomials.polynomial import Polynomial
 from .. import memory, plan
 from ..settings import size_text
 from ..slepc.environment import SLEPc, petsc_errors, take_dense_results_from_first_rank
-from ..slepc.failures import petsc_failures
+from ..slepc.failures import slepc_running
 from ..slepc.krylov_schur import most_vectors
 from ..slepc.shell import entries, shell_matrix
 from ..subspace import Subspace, extended
@@ -76,7 +76,7 @@ class _Lanczos:
         self, _eps: Any, _iteration: int, converged: int, values: list[complex], _errors: Any
     ) -> None:
         self.ritz = sorted((value.real for value in values), reverse=True)
-        self.work.progress("%d eigenvalues converged", converged)
+        self.work.progress("eigenflow", None, f"{converged} eigenvalues converged")
 
     def _decide(self, _eps: Any, iteration: int, most: int, converged: int, wanted: int) -> int:
         reasons = SLEPc.EPS.ConvergedReason
@@ -97,7 +97,8 @@ class _Lanczos:
         fitting = room - len(self.locked) - count * work.operator.multiplicity
         if fitting < count + plan.FEWEST_VECTORS:
             need = size_text(size * (count + plan.FEWEST_VECTORS - fitting))
-            raise Stopped(f"memory is too short: about {need} more per rank is needed")
+            advice = memory.advice(work.comm, work.settings.memory)
+            raise Stopped(f"memory is too short: about {need} more per rank is needed; {advice}")
         return min(work.settings.vectors or 16 + 2 * count, fitting, most_vectors(work))
 
     def run(self, count: int, tolerance: float, start: np.ndarray) -> np.ndarray:
@@ -125,8 +126,12 @@ class _Lanczos:
                 eps.setStoppingTest(self._decide)
                 eps.setMonitor(self._monitor)
                 eps.setUp()
-            with work.timing("lanczos"), petsc_failures(work.comm):
-                eps.solve()
+            with work.timing("lanczos"), slepc_running(work):
+                try:
+                    eps.solve()
+                except BaseException:
+                    eps.incRef()  # an EPS that was left in mid-cycle cannot be destroyed
+                    raise
             if self.stopped is not None:
                 raise Stopped(self.stopped)
             found = np.empty((min(eps.getConverged(), count + 2), work.operator.local_size), complex)

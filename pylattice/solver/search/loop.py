@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...polynomials.polynomial import Polynomial
+from ...polynomials.spectrum import Spectrum
 from .. import plan
 from ..certificate.deflation import Block, Deflation
 from ..certificate.trial import Verdict, likely_bound, new_trial, run_trial
@@ -46,14 +47,21 @@ class Outcome:
 
 
 class Search:
-    """Collective. `sharp(clusters)` says whether their windows are narrow enough for the caller."""
+    """Collective. `sharp(clusters)` says whether their windows are narrow enough for the caller.
+
+    `surveyed(spectrum)` lets the caller see the outline before the work begins.
+    """
 
     strategy: Strategy  # from the design on
 
     def __init__(
-        self, work: Work, point: float, sharp: Callable[[list[Cluster]], bool] = lambda _: True
+        self,
+        work: Work,
+        point: float,
+        sharp: Callable[[list[Cluster]], bool] = lambda _: True,
+        surveyed: Callable[[Spectrum], None] = lambda _: None,
     ) -> None:
-        self.work, self.point, self.sharp = work, point, sharp
+        self.work, self.point, self.sharp, self.surveyed = work, point, sharp, surveyed
         self.subspace = Subspace.empty(work.operator.local_size)
         self.pending: Lead | Attempt | None = None  # what goes on next; None for a new trial
 
@@ -95,6 +103,7 @@ class Search:
             return
         fitting = max(room.fitting(work, precision), plan.FEWEST_VECTORS)
         spectrum = survey(work, min(plan.survey_steps(size, work.settings), fitting), precision)
+        self.surveyed(spectrum)
         self.strategy = Strategy.first(work, self.point, spectrum)
         self.pending = Lead() if self.point < spectrum.right or has_slepc_options() else None
         peeling = self.strategy.peeling

@@ -20,7 +20,7 @@ def _short(work: Work, known: int, vectors: int) -> Stopped:
     need = size_text(16 * work.operator.local_size * vectors)
     return Stopped(
         f"memory is too short: beside {known} eigenvectors, about {need} more per rank "
-        "is needed; use more nodes or a smaller kappa, or raise --memory if you gave it"
+        f"is needed; lower kappa, or {memory.advice(work.comm, work.settings.memory)}"
     )
 
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...polynomials.spectrum import Spectrum
-from .. import plan
+from .. import memory, plan
 from ..certificate.half_line import distance_to_half_line
 from ..plan import Filter
 from ..ranks import from_first_rank
 from ..slepc.krylov_schur import Task
 from ..work import Stopped, Work
+from .room import LARGEST_BASIS
 
 MOST_SETBACKS = 6  # rounds in a row that add nothing, once the basis can grow no more
 UNCERTIFIED_RISK = 1e-2  # without a certificate, one short trial still looks for degenerate copies
@@ -103,8 +104,12 @@ class Strategy:
         full = self.vectors >= largest
         setbacks = self.setbacks + (full and not progress)
         if setbacks > MOST_SETBACKS:
-            advice = "allow more --vectors" if work.settings.vectors else "allow more --memory"
-            raise Stopped(f"{trouble} with {min(self.vectors, largest)} vectors; {advice}, or lower kappa")
+            advice = "lower kappa"
+            if work.settings.vectors:
+                advice += ", or allow more --vectors"
+            elif largest < min(LARGEST_BASIS, work.operator.size):
+                advice += f", or {memory.advice(work.comm, work.settings.memory)}"
+            raise Stopped(f"{trouble} with {min(self.vectors, largest)} vectors; {advice}")
         if full or progress or not self.deep:
             return replace(self, vectors=min(2 * self.vectors, largest), setbacks=setbacks)
         peeling, core = _filters(work, self.spectrum, self.point, 4 * self.lowered)

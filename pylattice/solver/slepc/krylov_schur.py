@@ -26,7 +26,7 @@ from .environment import (
     petsc_errors,
     take_dense_results_from_first_rank,
 )
-from .failures import petsc_failures
+from .failures import slepc_running
 from .isotropy import Isotropy
 from .shell import SCALARS_PER_ENTRY, ShellTransform, basis_storage, entries, leading_vectors, shell_matrix
 
@@ -131,7 +131,9 @@ class _Run:
             return reasons.CONVERGED_USER
 
         self.pending = min(2 * (max(missing, default=first) - first + 1), (task.vectors - converged) // 2)
-        work.progress("%d eigenvalues converged, the next has residual %.1e", converged, errors[first])
+        worst = max(errors[place] for place in (first, *missing))
+        text = f"{converged} eigenvalues converged, the next has residual {errors[first]:.1e}"
+        work.progress("eigensolve", math.log(min(worst, 1)) / math.log(self.tolerance), text)
         self.leading = [*(self.leading if first == 0 else []), errors[first] * max(blind, 1)]
         slow, stuck = self._lags(task.patience, 0.1), self._lags(_STUCK, 0.5)
         crowded = 2 * converged > task.vectors or (
@@ -189,6 +191,7 @@ def krylov_schur(
     run = _Run(work, task, locked, save)
     length = work.operator.local_size + PADDING
     work.workspace(task.precision)
+    work.progress("eigensolve", None, "")
     with work.timing("krylov-schur"):
         matrix = shell_matrix(work.operator, run.multiply, PADDING)
         eps = SLEPc.EPS().create(work.comm)
@@ -239,7 +242,7 @@ def krylov_schur(
             limit = max(run.tolerance, TOLERANCE[task.precision])
             run.isotropy = Isotropy(work.operator, run.storage, locked, not COMPLEX_SCALARS, limit)
         try:
-            with petsc_failures(work.comm):
+            with slepc_running(work):
                 transform.solve()
             harvest = run.harvest(eps)
         except Failed:
