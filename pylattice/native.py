@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 BASE = {"x86_64": "sse2", "aarch64": "neon", "arm64": "neon"}.get(platform.machine(), "generic")
 VECTOR_BYTES = {"avx512": 64, "avx2": 32, BASE: 16}
+_GAUGE_INTERFACE_VERSION = 1  # as in gauge/kernel/version.cpp
 _CACHES = Path("/sys/devices/system/cpu/cpu0/cache")
 _narrowed: dict[str, str] = {}  # from the instruction set that this rank wants to the one last agreed on
 
@@ -30,9 +31,14 @@ def library(package: str, simd: str) -> ctypes.CDLL:
     if spec is None or spec.origin is None:
         raise InputError(f"the compiled library {name} is missing: run `make`, or install with pip")
     try:
-        return ctypes.CDLL(spec.origin)
+        loaded = ctypes.CDLL(spec.origin)
     except OSError as error:
         raise InputError(f"the compiled library {name} does not load: {error}") from None
+    if package == "gauge" and getattr(loaded, "interface_version", lambda: 0)() != _GAUGE_INTERFACE_VERSION:
+        raise InputError(
+            f"the compiled library {name} is of another version: run `make`, or install with pip"
+        )
+    return loaded
 
 
 def available_simd() -> list[str]:

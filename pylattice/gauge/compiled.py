@@ -10,11 +10,7 @@ from ..errors import InputError
 
 def call(name: str, *arguments: np.ndarray | ctypes.Structure | float) -> None:
     """Arrays and structures go as pointers, whole numbers as int64_t and floats as double."""
-    function = getattr(_library(), name, None)
-    if function is None:
-        raise InputError(
-            f"the compiled gauge library is too old to have {name}: run `make`, or install with pip"
-        )
+    function = getattr(_library(), name)
     function.restype = None
     function(*map(_converted, arguments))
 

@@ -80,3 +80,9 @@ def unlike_ranks():
 
 def test_ranks_agree_on_their_command_and_their_kernels():
     on_ranks(2, unlike_ranks)
+
+
+def test_a_stale_gauge_library_is_refused(monkeypatch, capsys):
+    monkeypatch.setattr(native, "_GAUGE_INTERFACE_VERSION", -1)
+    monkeypatch.setattr(native, "library", native.library.__wrapped__)
+    assert main(["info", "a"]) == 2 and "another version: run `make`" in capsys.readouterr().err
