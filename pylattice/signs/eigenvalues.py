@@ -23,7 +23,7 @@ from ..solver.work import Stopped, Work
 from .kappas import checked_kappa
 
 DEFAULT_COUNT = 10
-MOST_EIGENVALUES = 10_000
+MOST_EIGENVALUES = 10_000  # the solver's dense matrices grow with the square, and its work with the cube
 DEFAULT_DEPTH = 0.075  # of the spectrum's width; further in, each eigenvalue of the band costs many others
 
 
