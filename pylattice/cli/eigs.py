@@ -18,7 +18,6 @@ from .signs_output import identity, mass, print_json, print_table
 if TYPE_CHECKING:
     from ..signs.eigenvalues import Eigenvalues
 
-MOST_EIGENVALUES = 10_000  # the solver's dense matrices grow with the square, and its work with the cube
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,8 +64,6 @@ def run(args: argparse.Namespace) -> int:
     if len(kappas) != 1:
         hint = "; the eigenvalues 1 - kappa h at any other follow from it" if action.linear else ""
         raise InputError("eigs takes one kappa" + hint)
-    if args.count is not None and args.count > MOST_EIGENVALUES:
-        raise InputError(f"the count can be at most {MOST_EIGENVALUES}, not {args.count}")
 
     from ..dirac.wilson import WilsonDirac
     from ..formats.reading import read_file

@@ -38,7 +38,7 @@ def dense(gauge, kappa, options):
         (3, 0.22, {}, "even-odd"),
         (3, 0.21, {"csw": 1.0}, "even-odd"),
         (3, 0.21, {"csw": 1.0, "clover": "exponential"}, "even-odd"),
-        (2, 0.235, {"csw": 0.3, "representation": "adjoint"}, "even-odd"),
+        (2, 0.25, {"csw": 0.3, "representation": "adjoint"}, "even-odd"),
         (3, 0.14, {"csw": 6.0}, "whole"),
     ],
 )
