@@ -114,6 +114,8 @@ def sign_obs(
     """
     if rwms and measured is not None:
         raise InputError("give either `rwms` or `measured`")
+    if like is not None and not hasattr(like, "idl"):
+        raise InputError(f"`like` takes a pyerrors Obs, not a {type(like).__name__}")
     signs = stored_signs(results, kappa, join)
     found = _chains(signs, chains)
     if rwms:

@@ -64,10 +64,12 @@ class _Source:
             raise InputError(
                 f"the results must come from read_results, and not be a {type(results).__name__}"
             )
+        if isinstance(kappas, str):
+            raise InputError(f"kappa must be a number, or a list of numbers, not {kappas!r:.80}")
         try:
             self.kappas = [checked_kappa(k) for k in (kappas if isinstance(kappas, Iterable) else [kappas])]
         except TypeError:
-            raise InputError(f"kappa must be a number, or a list of numbers, not {kappas!r}") from None
+            raise InputError(f"kappa must be a number, or a list of numbers, not {kappas!r:.80}") from None
         if not self.kappas:
             raise InputError("no kappa is given")
         self.results, self.name = results, name
@@ -113,7 +115,12 @@ class _Joined(_Source):
 
 
 def stored_signs(results: Results, kappa: Kappas, join: Joined = ()) -> Signs:
-    sources = [_Source(results, kappa), *(_Joined(*pair, place) for place, pair in enumerate(join, 1))]
+    if not (
+        isinstance(join, list | tuple) and all(isinstance(p, list | tuple) and len(p) == 2 for p in join)
+    ):
+        raise InputError(f"join takes a list of pairs, such as [('other.h5', 0.17)], not {join!r:.80}")
+    joined = [_Joined(other, kappas, place) for place, (other, kappas) in enumerate(join, 1)]
+    sources = [_Source(results, kappa), *joined]
     files, values, reasons, uncertified = {}, {}, {}, set()
     for record in results:
         files[record.path] = record.file

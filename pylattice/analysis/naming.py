@@ -31,6 +31,8 @@ class Chain:
 def find_chains(paths: Iterable[str], stated: Sequence[str] | str = ()) -> list[Chain]:
     """Paths that have no number, or that fit none of the stated patterns, are in no chain."""
     stated = [stated] if isinstance(stated, str) else stated
+    if not (isinstance(stated, Sequence) and all(isinstance(word, str) for word in stated)):
+        raise InputError(f"chains are patterns, such as 'r{REPLICA}/conf.{NUMBER}', not {stated!r:.80}")
     chains = _stated(list(paths), stated) if stated else _inferred(paths)
     return sorted(chains, key=lambda chain: natural(chain.pattern))
 

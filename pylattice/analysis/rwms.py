@@ -8,7 +8,7 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 
@@ -115,7 +115,10 @@ def _chain_of(file: FactorFile, chains: Sequence[Chain]) -> Chain:
 def files_by_chain(paths: Paths, chains: Sequence[Chain]) -> list[tuple[Chain, FactorFile]]:
     """One file for each chain at most: two may be two factors, two estimates of one, or two replicas."""
     found: list[tuple[Chain, FactorFile]] = []
-    for file in map(read_factors, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    names = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    if not all(isinstance(name, str | os.PathLike) for name in names):
+        raise InputError(f"rwms takes the names of ms1.dat files, not {paths!r:.80}")
+    for file in map(read_factors, names):
         chain = _chain_of(file, chains)
         for other_chain, other in found:
             if other_chain is chain:

@@ -6,7 +6,7 @@ import logging
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,6 +36,11 @@ class Table:
     slices: dict[str, tuple[str, str]] = field(default_factory=dict)  # for corr[3]: corr and 3
 
     def __post_init__(self) -> None:
+        if isinstance(self.keys, str) or not isinstance(self.keys, Iterable):
+            raise InputError(f"a table's keys are a list of names or numbers, not {self.keys!r:.80}")
+        for given in (self.columns, self.weights):
+            if not hasattr(given, "items"):
+                raise InputError(f"a table's columns and weights are dictionaries by name, not {given!r:.80}")
         # Keys may come from NumPy or pandas as numbers.
         object.__setattr__(self, "keys", tuple(map(str, self.keys)))
         if self.replicas is not None:
@@ -47,7 +52,7 @@ class Table:
         for name, values in (*self.columns.items(), *self.weights.items()):
             if (
                 np.shape(values) != (len(self.keys),)
-                or np.iscomplexobj(values)
+                or np.asarray(values).dtype.kind not in "biuf"
                 or not np.isfinite(values).all()
             ):
                 raise InputError(f"the column {name} must have one finite, real number for each key")
@@ -73,6 +78,8 @@ def read_table(
     time_slice: str | None = None,
 ) -> Table:
     """Columns go by heading, or by position from 1. By default all others with numbers are observables."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"read_table takes the name of a file, not {path!r:.80}; Table takes arrays")
     if os.path.isfile(path) and os.path.getsize(path) > LARGEST:
         raise InputError(
             f"{os.fspath(path)}: a table may have {LARGEST >> 20} MiB at most; split its columns"

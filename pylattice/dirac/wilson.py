@@ -163,6 +163,8 @@ class WilsonDirac:
     def hopping(self, spinor: np.ndarray, precision: str = "double") -> np.ndarray:
         """H on this rank's part of a spinor field, indexed [t, z, y, x, spin, colour]."""
         shape = (*self.lattice.local_shape[::-1], 4, self.colours)
+        if not isinstance(spinor, np.ndarray):
+            raise TypeError(f"a spinor field is a NumPy array, not a {type(spinor).__name__}")
         if spinor.shape != shape:
             raise InputError(f"a spinor field has the shape {shape} here, not {spinor.shape}")
         vector = self.full.from_sites(spinor).astype(complex, copy=False)

@@ -12,6 +12,7 @@ from harness import on_ranks
 
 import pylattice as pl
 from pylattice.formats.fingerprint import fingerprint, last_rows
+from pylattice.names import numbering
 from pylattice.results import stamps
 from pylattice.results.merging import merge
 from pylattice.results.reading import read_results, read_stored
@@ -224,3 +225,10 @@ def test_merging_refuses_an_output_with_another_content(tmp_path):
         merge([changed], output)
     assert output.read_bytes() == before and sorted(os.listdir(tmp_path)) == ["1.h5", "run.h5"]
     assert merge([changed], output, keep_newest=True)["a"].checksum == "new"
+
+
+def test_the_books_do_not_take_a_replica_for_time():
+    paths = [f"/e/cfg{number}_r{replica}" for replica in (0, 1) for number in (1, 2, 3)]
+    assert numbering(paths)["/e/cfg3_r1"] == ("/e/cfg{number}_r1", 3)
+    unclear = [f"/e/c{one}_{other}" for one in (1, 2) for other in (1, 2, 3)]
+    assert numbering(unclear)["/e/c1_3"] == ("/e/c1_{number}", 3)

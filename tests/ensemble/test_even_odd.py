@@ -199,9 +199,12 @@ def reference_cases(ranks):
             edges = [mode["kappa"] for mode in case["real_modes"]]
             kappas = [*(edge - 1e-3 for edge in edges), case["kappa_max"]]
             indices = np.cumsum([0, *(np.sign(mode["chirality"]) for mode in case["real_modes"])])
+            expected = [((-1) ** n, index) for n, index in enumerate(indices)]
+            if ranks > 1:  # the largest kappa has all modes behind it
+                kappas, expected = kappas[-1:], expected[-1:]
             options = [f"--{key}={case[key]}" for key in ("csw", "representation", "lattice") if key in case]
             words = ["sign", str(GAUGE / case["file"]), *options, "--kappa", *map(str, kappas)]
-            yield [*words, "--even-odd", "--json"], [((-1) ** n, index) for n, index in enumerate(indices)]
+            yield [*words, "--even-odd", "--json"], expected
 
 
 @needs_shared

@@ -5,6 +5,7 @@ import re
 import shutil
 from dataclasses import replace
 
+import pytest
 from ensemble.samples import KAPPAS, pylattice, signs_in
 
 from pylattice.errors import InputError
@@ -243,3 +244,10 @@ def test_the_doctor_finds_a_wrong_solve_and_a_foreign_launcher(job, capfd, monke
     monkeypatch.setenv("PMI_SIZE", "4")
     done = pylattice(capfd, "doctor")
     assert done.code == 2 and "started 4 ranks, but MPI sees 1" in done.out
+
+
+@pytest.mark.parametrize("words", [("--csw", "1e300"), ("--cf", "1e300"), ("--stout", 0.1, 1000000000)])
+def test_absurd_actions_are_refused_by_a_stated_limit(job, words):
+    done = job(*words)
+    assert (done.code, done.read, done.err.count("\n")) == (2, [], 1)
+    assert "at most 1e+06" in done.err or "from 0 to 1000" in done.err
