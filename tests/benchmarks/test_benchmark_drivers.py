@@ -1,6 +1,7 @@
 """The benchmarks run and report; how fast anything is stays out of the tests."""
 
 import re
+import sys
 
 import pytest
 from harness import ROOT, random_gauge, run_python
@@ -55,3 +56,18 @@ def test_a_slower_network_lowers_the_most_ranks_that_the_model_advises():
         for rate in (1e10, 1e8)
     )
     assert slow < fast
+
+
+def test_commands_compares_with_another_installation(field):
+    words = [
+        "--other",
+        f"{sys.executable} -m pylattice",
+        "--only-ours=--even-odd",
+        "--ranks",
+        1,
+        "--rounds",
+        1,
+    ]
+    text = report("commands.py", *words, "--", field, "--csw", 1, "--kappa", 0.15)
+    ours, other = map(int, re.findall(r"(\d+) applications", text))
+    assert ours < other and "times as fast" in text
