@@ -4,7 +4,7 @@ Each run is started on a random number of ranks, with or without groups, and all
 get SIGKILL. After each kill the results file must open with plain h5py and have lost nothing.
 A few minutes on two cores:
 
-    python drivers/ensemble_kills.py --kills 50 [--even-odd]
+    python drivers/validation/ensemble_kills.py --kills 50 [--even-odd]
 """
 
 import argparse

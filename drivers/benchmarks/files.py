@@ -1,7 +1,7 @@
 """Time and memory for writing a gauge file and for reading it with all checks, against plain transfers.
 
-    python drivers/benchmark_files.py                          # 16x16x16x32, a few seconds
-    python drivers/benchmark_files.py --lattice 32x32x32x64    # 1.2 GB of disk, 2.5 GB of memory
+    python drivers/benchmarks/files.py                          # 16x16x16x32, a few seconds
+    python drivers/benchmarks/files.py --lattice 32x32x32x64    # 1.2 GB of disk, 2.5 GB of memory
 
 It also runs under mpiexec. The field is a tiled 4^4 one. Times are the processor's, on the busiest
 rank, and the files are read from the page cache: this measures pylattice, not the disk.
