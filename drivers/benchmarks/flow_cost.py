@@ -1,6 +1,6 @@
 """The eigenflow against the direct method: do they agree, and what does each cost?
 
-    python drivers/benchmarks/flow_cost.py ../shared/gauge/reference.json    # a few minutes on one core
+    python drivers/benchmarks/flow_cost.py CASES.json    # a few minutes on one core
 
 It takes the list's plain Wilson cases (no smearing, no clover) that have real modes. Costs are those of
 the sign at the case's largest kappa. With --between, a second eigenflow also gives the sign before and

@@ -1,6 +1,6 @@
 """Checks that every family of polynomials finds the real modes that a reference file lists.
 
-    python drivers/paper/families.py ../shared/gauge/reference.json    # five minutes
+    python drivers/paper/families.py CASES.json    # five minutes
 
 The file is a JSON list of cases, each with "file" (a gauge file beside it), "kappa_max", "real_modes"
 (each with its "kappa"), and any options of the action. The exit code is 1 if a family fails a case.

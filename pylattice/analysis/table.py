@@ -84,7 +84,7 @@ def read_table(
         raise InputError(
             f"{os.fspath(path)}: a table may have {LARGEST >> 20} MiB at most; split its columns"
         )
-    text = read_text(path)
+    text = read_text(path, LARGEST)
     columns, weights = ([each] if isinstance(each, str) else each for each in (columns, weights))
     try:
         return _table(read_sheet(text), key, columns, decimal, weights, replica, time_slice)

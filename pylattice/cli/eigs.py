@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from ..signs.eigenvalues import Eigenvalues
 
 
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a gauge file, in any known format")
     options.add_kappas(parser)
@@ -80,7 +79,8 @@ def run(args: argparse.Namespace) -> int:
         expected = args.count if args.count and args.limit is None else 1  # a limit may end the list early
         try_path(args.vectors, lattice, expected, action.fermion_colours(file.gauge.colours))
     request = {name: getattr(args, name) for name in ("count", "limit", "imag", "largest", "even_odd")}
-    with WilsonDirac(file.gauge, ignore_mismatch=args.ignore_mismatch, **action.to_dict()) as dirac:
+    gauge = options.seen_by_quarks(args, action, file.gauge)
+    with WilsonDirac(gauge, ignore_mismatch=args.ignore_mismatch, **action.to_dict()) as dirac:
         found = eigenvalues(dirac, kappas[0], settings, vectors=args.vectors is not None, **request)
     line: dict[str, Any] = {
         **identity(args.file, file, dirac.action),

@@ -31,7 +31,7 @@ def findings(gauge: GaugeField, action: Action) -> Iterator[Finding]:
     if gauge.u1 is not None and not action.charge:
         yield contradiction(
             "the file has a U(1) field, which this action ignores; give the quark's --charge, "
-            "unless it is neutral"
+            "which is 0 for a neutral one"
         )
     if gauge.u1 is None and action.charge:
         yield contradiction(f"--charge {action.charge} needs a U(1) field, and there is none; leave it out")

@@ -125,7 +125,7 @@ class Job:
         if answer.decided or answer.contradictions:
             return True
         # The very same attempt would end the same way, and hold up the rest in every job of a chain.
-        return record.error is None and any(solve.final for solve in self.same_attempts(record, ranks))
+        return record.error is None and bool(self.same_attempts(record, ranks))
 
     def same_attempts(self, record: Record, ranks: int) -> list[Solve]:
         """The solves that had this job's settings. Only the memory may differ unseen."""

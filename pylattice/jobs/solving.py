@@ -7,14 +7,12 @@ from dataclasses import replace
 from mpi4py import MPI
 
 from ..dirac.wilson import WilsonDirac
-from ..errors import InputError
 from ..results.record import Record, Solve
-from ..signs.memory import least_solve_bytes, predicted_memory
+from ..signs.memory import predicted_memory
 from ..signs.modes import real_modes
 from ..signs.result import EVEN_ODD, RealModes
 from ..signs.single import operator_at, solve_at
 from ..solver import memory
-from ..solver.settings import Settings, size_text
 from .checkpoint import Checkpoints
 from .request import Job
 from .solve_control import SolveControl
@@ -42,7 +40,6 @@ def solved(
         predicted_memory=predicted_memory(
             shape, record.colours, dirac.action, job.settings, comm.size, even_odd
         ),
-        final=True,
     )
 
 
@@ -54,33 +51,18 @@ def _sweep(job: Job, record: Record, dirac: WilsonDirac, control: SolveControl) 
 
 def _single(job: Job, record: Record, dirac: WilsonDirac, control: SolveControl) -> RealModes:
     (kappa,) = job.kappas
-    _check_memory(dirac, job.settings, even_odd=True)
     start = time.monotonic()
-    with operator_at(dirac, kappa) as operator:
+    with operator_at(dirac, kappa, job.settings) as operator:
         seconds = time.monotonic() - start
         if operator.power == 2:
             log.info("  kappa %.12g, with the even-odd operator", kappa)
         else:
             log.info("  kappa %.12g, with the whole operator, as the site term is not positive enough", kappa)
-            _check_memory(dirac, job.settings, even_odd=False)
         if job.output is not None:
             folder, key = job.checkpoint_place(record)
             control.checkpoints = Checkpoints(folder, f"{key}.{operator.power}", dirac.lattice, operator)
         result = solve_at(operator, kappa, job.settings, control)
     return replace(result, timings={"site term": seconds, **result.timings})
-
-
-def _check_memory(dirac: WilsonDirac, settings: Settings, even_odd: bool) -> None:
-    lattice = dirac.lattice
-    sizes = lattice.local_volume, lattice.volume, dirac.colours
-    lack = least_solve_bytes(*sizes, dirac.action, settings, even_odd) - memory.room(
-        lattice.comm, settings.memory
-    )
-    if lack > 0:
-        advice = memory.advice(lattice.comm, settings.memory)
-        raise InputError(
-            f"not enough memory: the solve needs at least {size_text(lack)} more per rank; {advice}"
-        )
 
 
 def cross_checked(job: Job, record: Record, dirac: WilsonDirac, solve: Solve, control: SolveControl) -> Solve:
@@ -95,8 +77,7 @@ def cross_checked(job: Job, record: Record, dirac: WilsonDirac, solve: Solve, co
     if not kappas:
         return solve
     start = time.monotonic()
-    check = _check_sign_and_index if solve.single else cross_check
-    disagreements = tuple(check(dirac, solve.result, kappas, job.settings.seed, control))
+    disagreements = tuple(cross_check(dirac, solve.result, kappas, job.settings.seed, control))
     if control.stopped:
         return solve
     result = replace(solve.result, timings={**solve.result.timings, "cross_check": time.monotonic() - start})
@@ -106,21 +87,3 @@ def cross_checked(job: Job, record: Record, dirac: WilsonDirac, solve: Solve, co
     else:
         kappas = sorted({*kappas, *solve.cross_checked})
     return replace(solve, result=result, cross_checked=tuple(kappas), disagreements=disagreements)
-
-
-def _check_sign_and_index(
-    dirac: WilsonDirac, modes: RealModes, kappas: list[float], seed: int, control: SolveControl
-) -> list[str]:
-    """A solve for one kappa counts the crossings of another path than the eigenflow, so counts may differ."""
-    from ..signs.flow import eigenflow
-
-    (point,) = eigenflow(dirac, kappas, Settings(seed=seed), signs_only=True, control=control).points
-    direct, where = modes.at(point.kappa), f"at kappa {point.kappa:.12g}"
-    if point.sign is None:
-        return [f"{where} the eigenflow cannot confirm the sign, as {point.reason}"]
-    if (point.sign, point.index) == (direct.sign, direct.index):
-        return []
-    return [
-        f"{where} the direct method has sign {direct.sign:+d} and index {direct.index}, "
-        f"but the eigenflow has sign {point.sign:+d} and index {point.index}"
-    ]

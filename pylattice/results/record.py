@@ -31,7 +31,6 @@ class Solve:
     cross_checked: tuple[float, ...] = ()  # the kappas at which the eigenflow was compared
     disagreements: tuple[str, ...] = ()  # with the eigenflow
     recertified: bool = False  # it was asked to overrule solves with the strip certificate
-    final: bool = False  # the same attempt is not worth repeating; false if version 0.1.0 made it
 
     @property
     def complete(self) -> bool:

@@ -50,7 +50,7 @@ _COLUMNS: dict[str, dict[str, str]] = {
 }
 _OF_RESULT = {field.name for field in fields(RealModes)}
 # Kept in each solve's `details`, where readers of version 0.1.0 pass over them.
-_OF_SOLVE, _OF_RECORD = ("recertified", "final"), ("last_rows", "last_rows_follow", "sample")
+_OF_SOLVE, _OF_RECORD = ("recertified",), ("last_rows", "last_rows_follow", "sample")
 
 Row = dict[str, Any]
 

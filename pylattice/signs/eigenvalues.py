@@ -49,7 +49,9 @@ class Eigenvalues:
 
 def check_request(count: int | None, limit: float | None, imag: float) -> None:
     if count is not None and not (isinstance(count, Integral) and 1 <= count <= MOST_EIGENVALUES):
-        raise InputError(f"the count must be a whole number from 1, and at most {MOST_EIGENVALUES}, not {count}")
+        raise InputError(
+            f"the count must be a whole number from 1, and at most {MOST_EIGENVALUES}, not {count}"
+        )
     if limit is not None and not math.isfinite(limit):
         raise InputError(f"the limit on the real part must be finite, not {limit}")
     if not imag > 0:

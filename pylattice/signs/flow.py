@@ -170,10 +170,10 @@ def disagreements(modes: RealModes, flow: Flow) -> list[str]:
             continue
         if point.sign is None or point.crossings is None:
             found.append(f"{where} the eigenflow cannot confirm the sign, as {point.reason}")
-        elif (point.sign, point.index) != (
-            direct.sign,
-            direct.index,
-        ) or point.crossings > direct.negative_modes:
+            continue
+        # A solve for one kappa counts the crossings of another path.
+        uncounted = point.crossings > direct.negative_modes and not modes.single
+        if uncounted or (point.sign, point.index) != (direct.sign, direct.index):
             found.append(
                 f"{where} the direct method has sign {direct.sign:+d} and index {direct.index} from "
                 f"{direct.negative_modes} real modes, but the eigenflow has sign {point.sign:+d} and "

@@ -20,10 +20,17 @@ class SolvedSign(Sign):
 
 
 @contextmanager
-def operator_at(dirac: WilsonDirac, kappa: float) -> Iterator[FullOperator | EvenOddOperator]:
-    """Collective: the even-odd operator, or the whole one where the site term is not positive."""
+def operator_at(
+    dirac: WilsonDirac, kappa: float, settings: Settings
+) -> Iterator[FullOperator | EvenOddOperator]:
+    """Collective: the even-odd operator, or the whole one where the site term is not positive.
+
+    It is refused if memory is too short for a solve on it.
+    """
+    check_memory(dirac, settings, even_odd=True)
     preconditioned = dirac.preconditioned(kappa)
     if preconditioned is None:
+        check_memory(dirac, settings)
         yield dirac.at(kappa).operator
         return
     try:
@@ -45,7 +52,6 @@ def sign(
 ) -> SolvedSign:
     """Collective: the certified sign at one kappa. With a site term it is faster than `real_modes`."""
     kappa, settings = checked_kappa(kappa), settings or Settings()
-    with operator_at(dirac, kappa) as operator:
-        check_memory(dirac, settings, even_odd=operator.power == 2)
+    with operator_at(dirac, kappa, settings) as operator:
         modes = solve_at(operator, kappa, settings, control)
     return SolvedSign(**vars(modes.at(kappa)), eigenvalues=modes.negative_eigenvalues(kappa), solve=modes)

@@ -93,7 +93,9 @@ def test_the_wall_time_stops_a_job(fields, tmp_path):
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self"), reason="finds the ranks through /proc")
 def test_kills_at_random_moments_change_no_result():
-    done = run_python(ROOT / "drivers" / "validation" / "ensemble_kills.py", "--kills", 3, "--configurations", 5)
+    done = run_python(
+        ROOT / "drivers" / "validation" / "ensemble_kills.py", "--kills", 3, "--configurations", 5
+    )
     assert done.returncode == 0 and "5 of 5 agree" in done.stdout, done.stdout + done.stderr
     assert not done.stdout.startswith("0 of")
 
