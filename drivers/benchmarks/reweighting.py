@@ -37,7 +37,7 @@ def write_ensemble(folder: Path, count: int, columns: int) -> None:
             str(folder / name), name, checksum=f"{place:016x}", lattice=(4, 4, 4, 8), colours=3, plaquette=0.5
         )
         records.append(replace(read, action=action, kappas=(KAPPA,), solves=(Solve(result, (KAPPA,)),)))
-    (folder / "run.h5").write_bytes(tables.image("benchmark", action, records))
+    (folder / "run.h5").write_bytes(tables.image("benchmark", action, records, version=1))
     rows = np.column_stack(
         [replicas, numbers, rng.uniform(0.8, 1.2, count), rng.normal(size=(count, columns))]
     )

@@ -20,6 +20,7 @@ from ..solver.settings import Settings
 from ..solver.subspace import Subspace
 from ..solver.vectors import gram, norm
 from ..solver.work import Stopped, Work
+from .arguments import checked_settings
 from .kappas import checked_kappa
 
 DEFAULT_COUNT = 10
@@ -102,7 +103,7 @@ def eigenvalues(
     all, and the result says so. The list ends after `count` of them, or at the real part `limit`,
     whichever comes first. With neither, it has up to ten from the spectrum's rim.
     """
-    kappa, settings = checked_kappa(kappa), settings or Settings()
+    kappa, settings = checked_kappa(kappa), checked_settings(dirac, settings)
     check_request(count, limit, imag)
     reduced = dirac.preconditioned(kappa) if even_odd else None  # it has kappa in it
     if reduced is None:

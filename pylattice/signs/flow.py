@@ -15,6 +15,7 @@ from ..solver.control import Control
 from ..solver.settings import Settings
 from ..solver.survey import check_symmetry
 from ..solver.work import Stopped
+from .arguments import checked_settings
 from .kappas import checked_kappa
 from .result import RealModes
 from .walk import Walk
@@ -79,13 +80,13 @@ def eigenflow(
     With `signs_only` it solves only where the counting needs it, and reports no eigenvalues. Of the
     settings it heeds `seed`, `max_applications` and `memory`.
     """
-    kappas = sorted(set(map(checked_kappa, kappas)))
+    given = checked_settings(dirac, settings)
+    kappas = sorted(set(map(checked_kappa, kappas if isinstance(kappas, Iterable) else [kappas])))
     if not kappas:
         raise InputError("the eigenflow needs at least one kappa")
     most = dirac.lattice.volume * dirac.colours // 2
     if not 1 <= count <= most:
         raise InputError(f"the count must lie between 1 and {most} on this lattice, not {count}")
-    given = settings or Settings()
     heeded = Settings(seed=given.seed, max_applications=given.max_applications, memory=given.memory)
     follow = _along_one_operator if dirac.action.linear else _kappa_by_kappa
     return follow(dirac, kappas, heeded, count, signs_only, control)

@@ -22,6 +22,7 @@ from ..solver.settings import Settings, size_text
 from ..solver.subspace import Subspace
 from ..solver.vectors import gram
 from ..solver.work import Stopped, Work
+from .arguments import checked_settings
 from .kappas import checked_kappa
 from .memory import least_solve_bytes
 from .result import INERTIA, WHOLE, RealMode, RealModes
@@ -158,7 +159,7 @@ def real_modes(
 
     A crossing is refined if kappa_max or one of `kappas` lies within its error.
     """
-    settings, kappa_max = settings or Settings(), checked_kappa(kappa_max)
+    settings, kappa_max = checked_settings(dirac, settings), checked_kappa(kappa_max)
     kappas, operator = [checked_kappa(kappa) for kappa in kappas], dirac.operator
     if dirac.only_kappa not in (None, kappa_max):
         raise InputError(f"this operator was made for kappa {dirac.only_kappa}, and is not D at {kappa_max}")

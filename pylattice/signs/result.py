@@ -50,9 +50,11 @@ class RealModes:
     beyond: tuple[RealMode, ...] = ()  # found above kappa_max, maybe within their error of it; not complete
     applications: int = 0
     seed: int = 0
-    polynomial: dict[str, Any] = field(default_factory=dict)  # Polynomial.to_dict()
-    eigenvalues: tuple[tuple[float, float], ...] = ()  # Re h and Im h of all that converged
-    timings: dict[str, float] = field(default_factory=dict)  # seconds
+    polynomial: dict[str, Any] = field(default_factory=dict, repr=False)  # Polynomial.to_dict()
+    eigenvalues: tuple[tuple[float, float], ...] = field(
+        default=(), repr=False
+    )  # Re h, Im h of all converged
+    timings: dict[str, float] = field(default_factory=dict, repr=False)  # seconds
     certificate: str | None = None  # of a certified result: INERTIA, or STRIP if version 0.1.0 stored it
     unresolved: tuple[float, ...] = ()  # the kappas of those modes whose cluster may hold complex pairs
     single: str | None = None  # the operator of a solve for one kappa: EVEN_ODD or WHOLE

@@ -8,6 +8,7 @@ from ..dirac.operators import EvenOddOperator, FullOperator
 from ..dirac.wilson import WilsonDirac
 from ..solver.control import Control
 from ..solver.settings import Settings
+from .arguments import checked_settings
 from .kappas import checked_kappa
 from .modes import check_memory, solve_modes
 from .result import EVEN_ODD, WHOLE, RealModes, Sign
@@ -51,7 +52,7 @@ def sign(
     dirac: WilsonDirac, kappa: float, settings: Settings | None = None, *, control: Control | None = None
 ) -> SolvedSign:
     """Collective: the certified sign at one kappa. With a site term it is faster than `real_modes`."""
-    kappa, settings = checked_kappa(kappa), settings or Settings()
+    kappa, settings = checked_kappa(kappa), checked_settings(dirac, settings)
     with operator_at(dirac, kappa, settings) as operator:
         modes = solve_at(operator, kappa, settings, control)
     return SolvedSign(**vars(modes.at(kappa)), eigenvalues=modes.negative_eigenvalues(kappa), solve=modes)

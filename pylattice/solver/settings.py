@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from numbers import Real
 
 from ..errors import InputError
 
@@ -31,11 +32,14 @@ class Settings:
         least = {"order": 1, "vectors": 4, "max_iterations": 1, "max_applications": 1, "memory": 1, "seed": 0}
         for name, bound in least.items():
             value = getattr(self, name)
-            if value is not None and not value >= bound:
+            if value is not None and not isinstance(value, Real):
+                advice = "in bytes" if name == "memory" else "a whole number"
+                raise InputError(f"{name.replace('_', ' ')} must be {advice}, not {value!r:.80}")
+            if value is not None and not getattr(self, name) >= bound:
                 raise InputError(f"{name.replace('_', ' ')} must be at least {bound}, not {value}")
         for name in ("tolerance", "miss_probability"):
             value = getattr(self, name)
-            if value is not None and not 0 < value < 1:
+            if value is not None and not (isinstance(value, Real) and 0 < float(value) < 1):
                 raise InputError(f"the {name.replace('_', ' ')} must lie between 0 and 1, not {value}")
         if self.precision not in PRECISIONS:
             raise InputError(f"the precision is one of {', '.join(PRECISIONS)}, not {self.precision!r}")

@@ -137,7 +137,7 @@ def test_a_failed_cross_check_stands_until_its_kappa_passes(job, monkeypatch):
 
 
 def test_too_little_memory_is_refused_before_the_solve(job, monkeypatch):
-    monkeypatch.setattr(solving, "operator_at", None)
+    monkeypatch.setattr(pl.WilsonDirac, "preconditioned", None)
     done = job(*FAST, "--memory", "1M", kappas=KAPPAS)
     assert (done.code, done.solved) == (2, 0) and "not enough memory" in done.err
     sweep, fast = (job("--dry-run", "--json", *words).lines[0]["memory_per_rank"] for words in (CLOVER, FAST))

@@ -160,9 +160,7 @@ def test_sign_fails_loudly_when_the_direct_method_misses_a_mode(rough, tmp_path,
     words = ["sign", str(path), "--kappa", str((first + second) / 2), "--time-boundary", "periodic"]
     assert main([*words, "--cross-check", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["cross_check"]["disagreements"] == []
-    monkeypatch.setattr(
-        "pylattice.jobs.one_configuration.real_modes", lambda *_, **__: replace(modes, modes=())
-    )
+    monkeypatch.setattr("pylattice.jobs.solving.real_modes", lambda *_, **__: replace(modes, modes=()))
     assert main([*words, "--cross-check", "--json"]) == 5
     out, err = capsys.readouterr()
     assert "CROSS-CHECK FAILED" in err and json.loads(out)["signs"][0]["sign"] is None

@@ -79,3 +79,21 @@ def test_a_kappa_inside_the_dense_spectrum_draws_a_warning_after_the_survey(kapp
     pl.real_modes(dirac, kappa, pl.Settings(max_applications=40))
     estimates = [float(number) for number in re.findall(r"critical kappa is about ([\d.]+)", caplog.text)]
     assert estimates == [pytest.approx(0.1694, rel=0.03)] * warned  # its known value at this beta
+
+
+@pytest.mark.parametrize("solve", ["sign", "real_modes", "eigenvalues", "eigenflow"])
+def test_wrong_arguments_are_named(solve):
+    gauge, solve = random_gauge((2, 2, 2, 2)), getattr(pl, solve)
+    for arguments, word in (
+        (lambda: (gauge, 0.1), "WilsonDirac"),
+        (lambda: (pl.WilsonDirac(gauge), 0.1, {"seed": 2}), "Settings"),
+        (lambda: (pl.WilsonDirac(gauge), 0.1, pl.Settings(memory="4G")), "in bytes"),
+        (lambda: (pl.WilsonDirac(gauge), None), "kappa"),
+    ):
+        with pytest.raises(pl.InputError, match=word):
+            solve(*arguments())
+
+
+def test_results_print_short():
+    dirac = pl.WilsonDirac(random_gauge((2, 2, 2, 4), 3, 2, 0.6), time_boundary="periodic")
+    assert len(repr(pl.real_modes(dirac, 0.22))) < 600 and len(repr(pl.sign(dirac, 0.22))) < 300
