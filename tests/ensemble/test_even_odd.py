@@ -11,7 +11,6 @@ from harness import GAUGE, dense_hopping, json_lines, needs_shared, run_cli, sha
 
 import pylattice as pl
 from pylattice.dirac import wilson
-from pylattice.jobs import solving
 from pylattice.jobs.alarm import Alarm
 from pylattice.lattice.grid import process_grid
 from pylattice.results.store import Store
