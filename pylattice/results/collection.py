@@ -6,7 +6,7 @@ import os
 import pickle
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator, KeysView
+from collections.abc import Container, Iterator, KeysView
 from dataclasses import replace
 
 from ..dirac.action import OPTIONS, Action
@@ -71,8 +71,8 @@ class Results:
         """All that were asked of any configuration."""
         return list(dict.fromkeys(kappa for record in self for kappa in record.kappas))
 
-    def get(self, name: str | os.PathLike[str]) -> Record | None:
-        paths = self.find(name)
+    def get(self, path: str | os.PathLike[str]) -> Record | None:
+        paths = self.find(path)
         return self[paths[0]] if len(paths) == 1 else None
 
     def find(self, name: str | os.PathLike[str]) -> list[str]:
@@ -85,6 +85,14 @@ class Results:
         if name in self._packed:
             return [name]
         return list(self._by_file.get(name) or filter(self._packed.__contains__, [os.path.abspath(name)]))
+
+    def by_name(self, apart_from: Container[str] = ()) -> dict[str, list[str]]:
+        """The paths, but for the given ones, under their file names."""
+        found = defaultdict(list)
+        for path in self._packed:
+            if path not in apart_from:
+                found[os.path.basename(path)].append(path)
+        return found
 
     def sharing_a_field(self) -> list[list[str]]:
         """The groups of two or more paths that hold one field."""
@@ -111,9 +119,20 @@ class Results:
         self.action = action
         self.version = max(self.version, format_version.needed(action))
 
-    def take_in(self, record: Record) -> None:
-        """Add to what is known."""
+    def take_in(self, record: Record, moved_from: str | None = None) -> None:
+        """Add to what is known. The journals of version 0.1.0 also name a former path, which then goes."""
         self.put(combine(self[record.path] if record.path in self._packed else None, record))
+        if moved_from in self._packed and moved_from != record.path and self[moved_from].same_links(record):
+            self.move(moved_from, record.path)
+
+    def take_in_all(self, others: Results, name: str) -> None:
+        """Add another job's results. `name` stands for these in a refusal."""
+        if others.action is not None:
+            self.adopt(others.action, name)
+        for record in others:
+            mine = self.get(record.path)
+            if record.checksum or not (mine and mine.solves):  # else that job could not read a solved file
+                self.take_in(record)
 
     def put(self, record: Record) -> None:
         """Replace what is known."""

@@ -78,10 +78,8 @@ def load(path: Path) -> tuple[Results, dict[Path, str | None]]:
             content = json.loads(text)
             if content["id"] == results.identity:  # else left by a file that the user has removed
                 record = Record.from_dict(content["record"])
-                results.take_in(record)
+                results.take_in(record, content.get("moved_from"))
                 seen[entry] = record.path
-                if content.get("moved_from") in results.stored:  # only version 0.1.0 wrote this
-                    results.move(content["moved_from"], record.path)
         except (ValueError, KeyError, TypeError) as error:
             log.warning("warning: the journal entry %s is damaged and was left out: %s", entry, error)
     return results, seen

@@ -290,3 +290,12 @@ def test_an_action_is_stored_with_the_first_five_keys_and_those_that_it_uses(tmp
                 ]
     with pytest.raises(InputError, match="another action.*theta"):
         merge([tmp_path / "1.h5"], tmp_path / "0.h5")
+
+
+def test_results_are_joined_in_memory_as_in_the_first_version(tmp_path):
+    from pylattice.ensemble.results import read_results as released
+
+    one, other = (released(stored(tmp_path / f"{n}.h5", [record(n, solve((0.15,)))])) for n in "ab")
+    one.take_in_all(other, "a.h5")
+    first, second = one.paths
+    assert one.by_name(apart_from=[first]) == {"b": [second]} and one.get(path=second) == other[second]
