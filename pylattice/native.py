@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 BASE = {"x86_64": "sse2", "aarch64": "neon", "arm64": "neon"}.get(platform.machine(), "generic")
 VECTOR_BYTES = {"avx512": 64, "avx2": 32, BASE: 16}
-_GAUGE_INTERFACE_VERSION = 1  # as in gauge/kernel/version.cpp
+_GAUGE_INTERFACE_VERSION = 2  # as in gauge/kernel/version.cpp
 _CACHES = Path("/sys/devices/system/cpu/cpu0/cache")
 _narrowed: dict[str, str] = {}  # from the instruction set that this rank wants to the one last agreed on
 

@@ -51,7 +51,8 @@ class SiteTerm:
     def _clover(self) -> np.ndarray:
         lattice, action, boundary = self._gauge.lattice, self._action, self._boundary
         size = 2 * action.fermion_colours(self._gauge.colours)
-        blocks = np.zeros((*lattice.local_shape[::-1], 2, size, size))
+        blocks = np.empty((*lattice.local_shape[::-1], 2, size, size))
+        blocks.fill(0)  # np.zeros would not ask for huge pages
         outer = boundary.outer_links
         outer = None if outer is None else represent(outer, action.representation)
         for links, space, time in clover_links(self._gauge, action):

@@ -28,6 +28,6 @@ def stout_smear(gauge: GaugeField, rho: float, steps: int, smear: str = "all") -
     check_links(gauge.lattice, gauge.links)
     links = np.array(gauge.links, np.complex128, order="C")
     for _ in range(int(steps)):
-        for t, window in enumerate(windows(gauge.lattice, links)):
+        for t, window in enumerate(windows(gauge.lattice, links, copies=True)):
             call("smear_slice", window, float(rho), DIRECTIONS[smear], links[t])
     return GaugeField(gauge.lattice, links)

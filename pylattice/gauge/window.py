@@ -17,6 +17,7 @@ class Window(ctypes.Structure):
     _fields_ = (
         ("slices", ctypes.c_void_p * 3),
         ("extents", ctypes.c_int64 * 3),
+        ("borders", ctypes.c_int64 * 3),
         ("directions", ctypes.c_int64),
         ("dimension", ctypes.c_int64),
     )
@@ -30,30 +31,37 @@ def check_links(lattice: Lattice, links: np.ndarray) -> None:
 
 
 def windows(
-    lattice: Lattice, links: np.ndarray, dtype: type = np.complex128, last: np.ndarray | None = None
+    lattice: Lattice,
+    links: np.ndarray,
+    dtype: type = np.complex128,
+    last: np.ndarray | None = None,
+    copies: bool = False,
 ) -> Iterator[Window]:
     """Collective: the window round each local time slice in turn, valid until the next is asked for.
 
-    A window holds copies, so the slice in its middle may be overwritten in `links`.
+    With `copies`, the slice in its middle may be overwritten in `links`.
     `last[mu]` are constant links for the slice t = T, which otherwise is the slice t = 0.
     """
     native.agreed_simd(lattice.comm)  # a rank that lacks the kernels must not fail alone
-    times, *space = links.shape[:4]
-    ring: np.ndarray = np.empty((3, *(n + 2 for n in space), *links.shape[4:]), dtype)
+    times, borders = len(links), tuple(int(ranks > 1) for ranks in lattice.grid[:3])
+    space = list(zip(links.shape[1:4], borders[::-1], strict=True))
+    ring: np.ndarray = np.empty((3, *(n + 2 * border for n, border in space), *links.shape[4:]), dtype)
 
-    def fill(t: int, data: np.ndarray) -> None:
+    def held(t: int, data: np.ndarray) -> np.ndarray:
+        if data.shape == ring.shape[1:] and not copies:
+            return np.ascontiguousarray(data, dtype)
         padded = ring[t % 3][None]
-        padded[0, 1:-1, 1:-1, 1:-1] = data
-        for mu in range(3):
+        padded[(0, *(slice(border, n + border) for n, border in space))] = data
+        for mu in np.flatnonzero(borders):
             padded[face(mu, -1)] = from_neighbour(lattice, padded[face(mu, 1)], mu, +1)
             padded[face(mu, 0)] = from_neighbour(lattice, padded[face(mu, -2)], mu, -1)
+        return padded
 
-    beyond = from_neighbour(lattice, links[0].copy(), 3, +1)
+    beyond = from_neighbour(lattice, links[0].copy() if copies else links[0], 3, +1)
     if last is not None and lattice.origin[3] + times == lattice.shape[3]:
         beyond = last
-    fill(-1, from_neighbour(lattice, links[-1], 3, -1))
-    fill(0, links[0])
+    slices = [held(-1, from_neighbour(lattice, links[-1], 3, -1)), held(0, links[0])]
     for t in range(times):
-        fill(t + 1, links[t + 1] if t + 1 < times else beyond)
-        slices = tuple(ring[(t + step) % 3].ctypes.data for step in (-1, 0, 1))
-        yield Window(slices, lattice.local_shape[:3], *links.shape[4:6])
+        slices = [*slices[-2:], held(t + 1, links[t + 1] if t + 1 < times else beyond)]
+        addresses = tuple(part.ctypes.data for part in slices)
+        yield Window(addresses, lattice.local_shape[:3], borders, *links.shape[4:6])

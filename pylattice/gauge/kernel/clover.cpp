@@ -6,35 +6,56 @@
 
 namespace {
 
-// F_mu_nu = (Q_mu_nu - Q_mu_nu†) / 8
-template <class M> OUTLINE M field_strength(const Neighbourhood<M>& x, int mu, int nu) {
-    const auto u = [&](Step step) { return x.link(mu, step); };
-    const auto v = [&](Step step) { return x.link(nu, step); };
-    const Step corner = behind(mu, behind(nu));
-    const M east = u({}), west = u(behind(mu)), north = v({}), south = v(behind(nu));
-    // The four leaves, anticlockwise with mu to the east and nu to the north.
-    M q = times_dagger(times(east, v(ahead(mu))), times(north, u(ahead(nu))));
-    q += times(times_dagger(north, times(v(behind(mu)), u(ahead(nu, behind(mu))))), west);
-    q += dagger_times(times(v(corner), west), times(u(corner), south));
-    q += times_dagger(dagger_times(south, times(u(behind(nu)), v(ahead(mu, behind(nu))))), east);
-    M f = minus_dagger(q);
-    f *= 0.125;
-    return f;
+// The staple of the link U_mu(from) on the side ahead in nu, less the one behind.
+template <class M> INLINE M staples(const Neighbourhood<M>& x, int mu, int nu, Step from) {
+    const Step back = behind(nu, from);
+    M d = times_dagger(times(x.link(nu, from), x.link(mu, ahead(nu, from))), x.link(nu, ahead(mu, from)));
+    d -= times(dagger_times(x.link(nu, back), x.link(mu, back)), x.link(nu, ahead(mu, back)));
+    return d;
 }
 
+// Q_mu_nu - Q_mu_nu† for mu < nu, along a sweep in which each lane takes a run of consecutive sites.
+// It is W - W† with W = U D†(x) + D† U(x - mu), where D are the `staples`, so one D serves two sites.
+template <class M> struct Plane {
+    int mu, nu;
+    std::vector<M> carried;  // D† U of the latest sites, back to x - mu
+
+    Plane(const Window& w, int mu, int nu)
+        : mu(mu), nu(nu), carried((mu > 0 ? w.extents[0] : 1) * (mu > 1 ? w.extents[1] : 1), M::zero(w.dimension)) {}
+
+    // For the steps 0, 1, 2 and so on in turn.
+    OUTLINE M leaves(const Neighbourhood<M>& x, size_t step) {
+        M& kept = carried[step % carried.size()];
+        if (step < carried.size() || x.at_start[mu])
+            kept = dagger_times(staples(x, mu, nu, behind(mu)), x.link(mu, behind(mu)));
+        const M u = x.link(mu), d = staples(x, mu, nu, {});
+        M w = times_dagger(u, d);
+        w += kept;
+        kept = dagger_times(d, u);
+        return minus_dagger(w);
+    }
+};
+
+// Local extents are even, so the lanes share a slice evenly.
+static_assert(8 % lanes<Doubles> == 0);
+int64_t run_length(const Window& window) { return window.sites() / lanes<Doubles>; }
+
 template <class M> void fill_plane(const Window& window, int mu, int nu, double* out) {
-    for (int64_t first = 0; first < window.sites(); first += lanes<Doubles>) {
-        const M f = field_strength(Neighbourhood<M>(window, first), mu, nu);
-        f.store(out, consecutive<Doubles>(first, window.sites(), f.size()));
+    Plane<M> plane(window, mu, nu);
+    for (int64_t step = 0, run = run_length(window); step < run; step++) {
+        const Neighbourhood<M> x(window, step, run);
+        M f = plane.leaves(x, step);
+        f *= 0.125;
+        f.store(out, x.records(f.size()));
     }
 }
 
-// Adds the Hermitian product of spin[2, 2], which is complex, and f to a packed block.
+// Adds the Hermitian product of spin[2, 2], which is complex, and f / 8 to a packed block.
 template <class Packed, class M> void add_product(Packed& block, const double* spin, const M& f) {
     const int n = f.n();
     for (int s = 0; s < 2; s++)
         for (int r = s; r < 2; r++) {
-            const double re = spin[2 * (2 * s + r)], im = spin[2 * (2 * s + r) + 1];
+            const double re = spin[2 * (2 * s + r)] / 8, im = spin[2 * (2 * s + r) + 1] / 8;
             if (re == 0 && im == 0) continue;
             for (int a = 0; a < n; a++)
                 for (int b = s == r ? a : 0; b < n; b++) {
@@ -50,15 +71,17 @@ template <class Packed, class M> void add_product(Packed& block, const double* s
 template <int N, int Parts> void add_slice(const Window& window, const double* spins, double* out) {
     using Packed = Matrix<2 * N, 1>;
     const int m = 2 * window.dimension;
-    for (int64_t first = 0; first < window.sites(); first += lanes<Doubles>) {
-        const Neighbourhood<Matrix<N, Parts>> x(window, first);
-        const auto at = consecutive<Doubles>(first, window.sites(), 2 * m * m);
-        Packed blocks[2] = {Packed::load(m, out, at), Packed::load(m, out + m * m, at)};
-        for (int mu = 0; mu < 4; mu++)
-            for (int nu = mu + 1; nu < 4; nu++) {
-                const auto f = field_strength(x, mu, nu);
-                for (int c = 0; c < 2; c++) add_product(blocks[c], spins + 8 * (2 * (4 * mu + nu) + c), f);
-            }
+    std::vector<Plane<Matrix<N, Parts>>> planes;
+    for (int mu = 0; mu < 4; mu++)
+        for (int nu = mu + 1; nu < 4; nu++) planes.emplace_back(window, mu, nu);
+    for (int64_t step = 0, run = run_length(window); step < run; step++) {
+        const Neighbourhood<Matrix<N, Parts>> x(window, step, run);
+        const auto at = x.records(2 * m * m);
+        Packed blocks[2] = {Packed::load(m, out, at, 2 * m * m), Packed::load(m, out + m * m, at, 2 * m * m)};
+        for (auto& plane : planes) {
+            const auto f = plane.leaves(x, step);
+            for (int c = 0; c < 2; c++) add_product(blocks[c], spins + 8 * (2 * (4 * plane.mu + plane.nu) + c), f);
+        }
         for (int c = 0; c < 2; c++) blocks[c].store(out + c * m * m, at);
     }
 }

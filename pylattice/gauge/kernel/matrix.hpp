@@ -26,8 +26,12 @@ template <int N, int Parts = 2> struct Matrix {
         for (Doubles& entry : m.entries) entry = Doubles{};
         return m;
     }
-    OUTLINE static Matrix load(int n, const double* base, const Offsets<Doubles>& at) {
+    // The records `later` doubles further on are fetched into the cache meanwhile.
+    OUTLINE static Matrix load(int n, const double* base, const Offsets<Doubles>& at, int64_t later = 0) {
         Matrix m(n);
+        if (later)
+            for (const int64_t start : at)
+                for (int k = 0; k < m.size(); k += 8) __builtin_prefetch(base + start + later + k);
         gather(m.entries.data(), m.size(), base, at);
         return m;
     }
@@ -37,6 +41,9 @@ template <int N, int Parts = 2> struct Matrix {
 
     void operator+=(const Matrix& other) {
         for (int k = 0; k < size(); k++) entries[k] += other.entries[k];
+    }
+    void operator-=(const Matrix& other) {
+        for (int k = 0; k < size(); k++) entries[k] -= other.entries[k];
     }
     template <class Factor> void operator*=(Factor factor) {
         for (Doubles& entry : entries) entry *= factor;

@@ -31,7 +31,7 @@ void put(Doubles values, double* out, int64_t first, int64_t count) {
 template <class Work> void for_links(const double* links, int64_t count, int64_t n, Work work) {
     with_dimension(n, [&](auto N) {
         for (int64_t first = 0; first < count; first += lanes<Doubles>)
-            work(Matrix<decltype(N)::value>::load(n, links, consecutive<Doubles>(first, count, 2 * n * n)), first);
+            work(Matrix<decltype(N)::value>::load(n, links, consecutive<Doubles>(first, count, 2 * n * n), 64 * n * n), first);
     });
 }
 

@@ -8,7 +8,7 @@ EXPORT void unitarity_defect(const double* links, int64_t count, int64_t n, doub
     with_dimension(n, [&](auto N) {
         using M = Matrix<decltype(N)::value>;
         for (int64_t first = 0; first < count; first += lanes<Doubles>) {
-            const M u = M::load(n, links, consecutive<Doubles>(first, count, 2 * n * n));
+            const M u = M::load(n, links, consecutive<Doubles>(first, count, 2 * n * n), 64 * n * n);
             M defect = times_dagger(u, u);
             defect.add_to_diagonal(-1);
             const Doubles size = inner(u, u), squared = inner(defect, defect);
