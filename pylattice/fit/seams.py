@@ -53,20 +53,23 @@ def seam(gauge: GaugeField, mu: int) -> Seam:
     lattice, links = gauge.lattice, gauge.links
     across = [nu for nu in range(4) if nu != mu]
     depth = max(2, SAMPLE_SITES // (lattice.shape[across[0]] * lattice.shape[across[1]]))
+    # Only the sampled layers and the next one are moved about. `shift` needs at least one on every rank.
+    layers = (*face(across[2], 0)[:-1], slice(max(1, depth + 1 - lattice.origin[across[2]])))
+    links = links[layers]
     last = (*face(mu, -1)[:-1], slice(-1, None))  # these keep the axis, for `shift`
     inner = (*face(mu, -1)[:-1], slice(-2, -1))
-    place = [lattice.coordinate(nu)[last if nu == mu else ()] for nu in range(4)]
+    place = [lattice.coordinate(nu)[layers][last] for nu in range(4)]
     sampled = (place[mu] == lattice.shape[mu] - 1) & (place[across[2]] < depth)
     even = (place[0] + place[1] + place[2] + place[3]) % 2 == 0
+    crossing, behind = (np.ascontiguousarray(links[part][..., mu, :, :]) for part in (last, inner))
     values = []
     for nu in across:
         # Where two edges meet, the other one's boundary would enter.
-        chosen = np.broadcast_to(sampled & (place[nu] < lattice.shape[nu] - 1), links[last].shape[:4])
-        u, v = links[last][..., mu, :, :], links[last][..., nu, :, :]
-        behind = links[inner][..., mu, :, :]
-        far = from_neighbour(lattice, links[face(mu, 0)][..., nu, :, :], mu, +1).reshape(v.shape)[chosen]
-        up, behind_up = (shift(lattice, w, nu, +1)[chosen] for w in (u, behind))
-        u, v, stored = u[chosen], v[chosen], even[chosen][:, None, None]
+        chosen = np.broadcast_to(sampled & (place[nu] < lattice.shape[nu] - 1), crossing.shape[:4])
+        far = from_neighbour(lattice, links[face(mu, 0)][..., nu, :, :], mu, +1)
+        far = np.expand_dims(far, 3 - mu)[chosen]
+        up, behind_up = (shift(lattice, w, nu, +1)[chosen] for w in (crossing, behind))
+        u, v, stored = crossing[chosen], links[last][..., nu, :, :][chosen], even[chosen][:, None, None]
         ways = (
             loop_traces(behind[chosen], v, links[inner][..., nu, :, :][chosen], behind_up),
             loop_traces(u, far, v, up),

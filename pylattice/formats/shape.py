@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
+from ..gauge.measures import loop_traces
 from ..lattice.grid import Extents, label
 from .layout import Layout
 from .source import Source
@@ -21,29 +22,36 @@ LARGEST_EXTENT = 512
 SIGNAL, NOISE = 6.0, 4.0  # in standard deviations of the mean
 
 
-def _significance(source: Source, layout: Layout, axis: str, stride: int) -> float:
-    """Of the mean plaquette in the plane of the fastest axis and `axis`, if `axis` has this stride."""
-    colours = layout.encoding.colours
-    sites = np.arange(min(WINDOW, math.prod(layout.shape) - stride), dtype=np.int64)
-    here, there = (
-        layout.encoding.decode(layout.fetch(source, sites + step)).reshape(-1, 4, colours, colours)
-        for step in (0, stride)
-    )
-    mu, nu = layout.directions.index(layout.axes[-1]), layout.directions.index(axis)
-    s = sites[(sites % 2 == 0) & (sites // stride % 2 == 0)]  # no step from an even coordinate wraps round
-    traces = ((here[s, mu] @ here[s + 1, nu]) * (here[s, nu] @ there[s, mu]).conj()).real.sum(axis=(1, 2))
-    variance = 1.0 if colours == 2 else 0.5  # of Re tr U under the Haar measure
-    return float(traces.sum()) / math.sqrt(variance * len(s))
+class _Sample:
+    """The links of the first sites of a file."""
+
+    def __init__(self, source: Source, layout: Layout) -> None:
+        self.source, self.layout, self.volume = source, layout, math.prod(layout.shape)
+        self.sites = np.arange(min(WINDOW, self.volume), dtype=np.int64)
+        with np.errstate(all="ignore"):
+            links = layout.encoding.decode(layout.fetch(source, self.sites))
+        self.links = links.reshape(-1, 4, *links.shape[1:])
+
+    def significance(self, axis: str, stride: int) -> float:
+        """Of the mean plaquette in the plane of the fastest axis and `axis`, if `axis` has this stride."""
+        layout, here, colours = self.layout, self.links, self.layout.encoding.colours
+        sites = self.sites[: self.volume - stride]
+        mu, nu = layout.directions.index(layout.axes[-1]), layout.directions.index(axis)
+        s = sites[(sites % 2 == 0) & (sites // stride % 2 == 0)]  # no step from an even coordinate wraps
+        stored = layout.fetch(self.source, sites + stride).reshape(len(sites), 4, -1)[s, mu]
+        with np.errstate(all="ignore"):
+            traces = loop_traces(here[s, mu], here[s + 1, nu], here[s, nu], layout.encoding.decode(stored))
+            variance = 1.0 if colours == 2 else 0.5  # of Re tr U under the Haar measure
+            return colours * float(traces.sum()) / math.sqrt(variance * len(s))
 
 
 def evident_shape(source: Source, layout: Layout) -> Extents | None:
     """The one shape of the layout's volume in which the links close into plaquettes, if there is one."""
     volume, stride = math.prod(layout.shape), 1
-    found = {}
+    sample, found = _Sample(source, layout), {}
     for place in (3, 2, 1):
         options = [n for n in range(2, LARGEST_EXTENT + 1, 2) if volume % (stride * n * 2**place) == 0]
-        with np.errstate(all="ignore"):
-            scores = {n: _significance(source, layout, layout.axes[place - 1], stride * n) for n in options}
+        scores = {n: sample.significance(layout.axes[place - 1], stride * n) for n in options}
         loud = [n for n in options if not abs(scores[n]) < NOISE]
         if len(loud) != 1 or not SIGNAL < scores[loud[0]] < 2 * WINDOW * layout.encoding.colours:
             return None
@@ -76,8 +84,7 @@ def _refuse_direction_major(source: Source, layout: Layout, given: Extents | Non
     elif any(n % 2 for n in given):
         return  # the process grid refuses these by name
     else:
-        with np.errstate(all="ignore"):
-            usual, reordered = (_significance(source, way, "y", given[0]) for way in (layout, other))
+        usual, reordered = (_Sample(source, way).significance("y", given[0]) for way in (layout, other))
         closes = abs(usual) < NOISE and reordered > SIGNAL
     if closes:
         raise InputError(
