@@ -52,6 +52,7 @@ def _check_slepc_options(args: argparse.Namespace, parser: argparse.ArgumentPars
     """Collective."""
     from mpi4py import MPI
 
+    startup.start_petsc(MPI.COMM_WORLD)
     from ..solver.slepc.known_options import known_options
 
     with agreed(MPI.COMM_WORLD):

@@ -14,6 +14,7 @@ from ..errors import InputError, agreed
 from ..jobs.alarm import Alarm
 from ..lattice.grid import extents, label
 from ..solver.settings import Settings, size_text
+from ..solver.startup import start_petsc
 from . import options
 from . import signs_output as output
 from .main import EXIT_BAD_INPUT, EXIT_UNDECIDED
@@ -141,6 +142,8 @@ def carry_out(args: argparse.Namespace, alarm: Alarm) -> int:
     world, codes = MPI.COMM_WORLD, set()
     if not args.dry_run:
         _log_by_group(world.rank, jobs[0].group_size(world.size), world.size, args.quiet)
+        if args.output is not None or len(args.files) > 1:
+            start_petsc(world)  # few solves need it, but an ensemble should not meet a fault after hours
     for job in jobs:
         if len(jobs) > 1 and world.rank == 0:
             log.info("%s: %s", job.output or "action", job.action.describe())

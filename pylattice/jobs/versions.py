@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from .. import __version__
 from ..native import working_simd
-from ..solver.slepc.environment import petsc_summary
+from ..solver.startup import petsc_in_use
 
 
 def mpi_version() -> str:
@@ -22,5 +22,5 @@ def versions() -> dict[str, str]:
         "numpy": np.__version__,
         "mpi": mpi_version(),
         "simd": working_simd(),
-        **{key: str(value) for key, value in petsc_summary().items()},
+        **{key: str(value) for key, value in petsc_in_use().items()},
     }

@@ -9,8 +9,6 @@ import os
 import zlib
 from pathlib import Path
 
-import h5py
-
 from ..dirac.action import Action
 from ..errors import InputError
 from . import durable, format_version, tables
@@ -91,6 +89,8 @@ def journal_entry(results: Results, record: Record) -> bytes:
 
 
 def _read_tables(path: Path) -> Results:
+    import h5py
+
     # Given a stream, HDF5 takes no lock; locks fail on many network file systems.
     with open(path, "rb") as stream:
         if stream.read(8) != b"\x89HDF\r\n\x1a\n":

@@ -4,6 +4,8 @@ A table is a group with one dataset per column. Text has a fixed width, so that 
 cover it. Records pass in batches, so that the memory needed does not grow with their number.
 """
 
+from __future__ import annotations
+
 import io
 import json
 import math
@@ -12,14 +14,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import fields
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import h5py
 import numpy as np
 
 from ..dirac.action import Action
 from ..signs.result import RealModes
 from .record import Record
+
+if TYPE_CHECKING:
+    import h5py
 
 FORMAT = "pylattice-results"
 _BATCH = 32
@@ -101,6 +105,8 @@ def _batches(records: Collection[Record]) -> Iterator[dict[str, np.ndarray]]:
 
 def image(identity: str, action: Action | None, records: Collection[Record], version: int) -> memoryview:
     """The bytes of a results file. HDF5 writes to memory only, as it does not survive a full disk."""
+    import h5py  # slow to load, and a job without an output does not need it
+
     lengths: dict[str, int] = defaultdict(int)
     types: dict[str, np.dtype] = {}
     for batch in _batches(records):

@@ -87,3 +87,21 @@ def test_bench_prints_a_line_per_precision():
 
 def test_every_public_name_loads():
     assert [name for name in pl.__all__ if getattr(pl, name).__name__ != name] == []
+
+
+def test_a_sign_without_an_output_loads_no_hdf5(tmp_path):
+    pl.write_gauge(random_gauge((4, 4, 4, 4)), tmp_path / "a.nersc")
+    words = ["sign", tmp_path / "a.nersc", "--kappa", "0.1", "--csw", "1", "--even-odd"]
+    done = run_python("-X", "importtime", "-m", "pylattice", *words)
+    assert done.returncode == 0 and "pylattice.results.reading" in done.stderr and "h5py" not in done.stderr
+
+
+def test_an_ensemble_does_not_start_if_one_rank_lacks_slepc(tmp_path):
+    program = (
+        "import sys; from mpi4py import MPI; from pylattice.cli.main import main\n"
+        "if MPI.COMM_WORLD.rank: sys.modules['slepc4py'] = None\n"
+        "sys.exit(main(['sign', 'a', '--kappa', '0.1', '--output', 'run.h5']))"
+    )
+    done = run_python("-c", program, ranks=2, cwd=tmp_path, timeout=120)
+    assert done.returncode == 2 and done.stderr.count("PETSc and SLEPc do not load") == 1
+    assert not any(tmp_path.iterdir())
