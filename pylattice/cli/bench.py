@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 from ..dirac.action import REPRESENTATIONS
 from ..errors import InputError
+from ..lattice.grid import check_new_lattice, extents
 from ..solver.settings import size_text
 
 
@@ -31,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
 
     if not 0 < args.seconds <= 3600:
         raise InputError(f"--seconds must lie between 0 and 3600, not {args.seconds}")
+    check_new_lattice(extents(args.lattice))
     lattice = Lattice(args.lattice, grid=args.grid)
     need = 2000 * lattice.local_volume + 2**29  # links, the kernel's copy and fields; STREAM's arrays
     if need > memory.room(lattice.comm, None):

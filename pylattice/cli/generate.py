@@ -12,7 +12,7 @@ import time
 from typing import TYPE_CHECKING, cast
 
 from ..errors import InputError, agreed
-from ..lattice.grid import Extents, extents, label, process_grid
+from ..lattice.grid import Extents, check_new_lattice, extents, label, process_grid
 from ..progress import Progress
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MOST_FIELDS = 10**6
-LARGEST_EXTENT = 1024
 ALL_SWEEPS = 2**32  # the key of the random numbers has 32 bits for the sweep
 
 
@@ -72,8 +71,7 @@ def run(args: argparse.Namespace) -> int:
         summary = peek(args.start) if comm.rank == 0 and args.start is not None else None
     summary = comm.bcast(summary)
     shape = summary.shape if args.lattice is None else extents(args.lattice)
-    if max(shape) > LARGEST_EXTENT:
-        raise InputError(f"the extents can be at most {LARGEST_EXTENT}, not {label(shape)}")
+    check_new_lattice(shape)
     lattice = Lattice(shape, comm, args.grid)
     colours = int(args.group[2:]) if args.group else summary.colours if summary else 3
     schedule = {name: getattr(args, name) for name in ("thermalisation", "separation", "overrelaxation")}

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ..gauge.field import GaugeField
     from ..inputs import Simulation
 
+MOST_KAPPAS = 200_000
+MOST_PEELING_STEPS = 100
 _NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
 
 
@@ -128,7 +130,12 @@ def kappas(args: argparse.Namespace, of: Action | None = None) -> list[float]:
     """
     if (stated := simulation(args)) is not None:
         of = of or action(args)
-    found = kappa_list(args.kappa, args.mass)
+    found: list[float] = []
+    for word in args.kappa or args.mass or ():  # one by one, as each may be a long range
+        found += kappa_list([word]) if args.kappa else kappa_list(None, [word])
+        if len(found) > MOST_KAPPAS:
+            raise InputError(f"there are more than the limit of {MOST_KAPPAS:,} kappas or masses")
+    found = list(dict.fromkeys(found))
     if not found and stated is not None:
         found = list(dict.fromkeys(stated.kappas_of(of or Action())))
     if not found and getattr(args, "needs_kappa", False):
@@ -175,6 +182,8 @@ def add_solver(parser: argparse.ArgumentParser, certificate: bool = True) -> Non
 
 
 def settings(args: argparse.Namespace) -> Settings:
+    if len(args.powers or args.steps or ()) > MOST_PEELING_STEPS:
+        raise InputError(f"there can be at most {MOST_PEELING_STEPS} peeling steps")
     return Settings(
         polynomial=args.polynomial,
         order=args.order,

@@ -27,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _words(key: str, value: Any, action: argparse.Action) -> list[str]:
     """The key and its value as they would stand on the command line."""
+    from ..jobs.runfile import MOST_VALUES
+
     option = action.option_strings[0]
     if action.nargs == 0:
         if not isinstance(value, bool):
@@ -37,7 +39,10 @@ def _words(key: str, value: Any, action: argparse.Action) -> list[str]:
         raise InputError(f"{key} takes a value, as {option} does, not {str(value).lower()}")
     words = [",".join(map(str, item)) if isinstance(item, list) else str(item).strip() for item in items]
     if action.nargs is not None:
-        return [option, *(part for word in words for part in word.split() or [""])]
+        parts = [part for word in words for part in word.split() or [""]]
+        if len(parts) > MOST_VALUES:
+            raise InputError(f"{key} has more than the limit of {MOST_VALUES:,} values")
+        return [option, *parts]
     if len(words) > 1 and key not in ("lattice", "grid"):
         raise InputError(f"{key} takes one value, not the list {value}")
     return [f"{option}={'x'.join(words)}"]

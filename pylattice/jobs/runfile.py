@@ -14,9 +14,12 @@ from ..text import UNREADABLE, read_text
 
 MOST_BYTES = 4 * 2**20  # some 50,000 files listed by name
 MOST_VALUES = 100_000
+MOST_LINES = 200_000
+MOST_KEYS = 1000
 _DEEPEST = 2  # a list of peeling steps
 # tomllib's time and memory grow as the square of the number of parts in a dotted key.
 _DOTTED = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){1,100}""")
+_KEY_OR_SECTION = re.compile(r"""^[ \t]*+(?:\[|(?:[\w. \t-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')++=)""", re.M)
 _HINTS = (
     ("[\u201c\u201d\u201e\u2018\u2019]", "use plain quotes"),
     (r"\\", "write / in paths, or put them in 'single quotes'"),
@@ -30,6 +33,10 @@ def _parse(path: str) -> dict[str, Any]:
     text = read_text(path, MOST_BYTES)
     if text.count(",") > MOST_VALUES:
         raise InputError(f"{path} has more than the limit of {MOST_VALUES:,} values; use patterns and ranges")
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"{path} has more than the limit of {MOST_LINES:,} lines; use patterns and ranges")
+    if len(_KEY_OR_SECTION.findall(text)) > MOST_KEYS:
+        raise InputError(f"{path} has more than the limit of {MOST_KEYS:,} keys, so it is no run file")
     if any(parts[0].count(".") >= 100 for parts in _DOTTED.finditer(text)):
         raise InputError(f"{path} is nested too deeply for a run file")
     try:

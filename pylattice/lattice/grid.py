@@ -8,6 +8,7 @@ from itertools import product
 from ..errors import InputError
 
 Extents = tuple[int, int, int, int]  # X, Y, Z, T
+LARGEST_NEW_EXTENT = 1024
 
 
 def extents(value: str | Sequence[int], what: str = "lattice") -> Extents:
@@ -17,6 +18,12 @@ def extents(value: str | Sequence[int], what: str = "lattice") -> Extents:
         raise InputError(f"the {what} must be four positive whole numbers, as XxYxZxT, not {value!r}")
     x, y, z, t = map(int, parts)
     return x, y, z, t
+
+
+def check_new_lattice(shape: Extents) -> None:
+    """For a size that no file bounds."""
+    if max(shape) > LARGEST_NEW_EXTENT:
+        raise InputError(f"the extents can be at most {LARGEST_NEW_EXTENT}, not {label(shape)}")
 
 
 def label(shape: Sequence[int]) -> str:

@@ -30,6 +30,9 @@ def test_slepc_options_are_told_from_ours():
         ("sign a --kappa 0.1 --stout 0.1 1.5", "whole number"),
         ("bench --lattice 4x4x4x3", "odd extent"),
         ("bench --lattice 512x512x512x512", "not enough memory"),
+        ("bench --lattice 5040x5040x5040x5040", "at most 1024"),
+        ("sign a --kappa 0.1:0.2:2e-6 0.2:0.3:1e-6 0.3:0.4:1e-6", "200,000 kappas"),
+        pytest.param("sign a --kappa 0.1 --powers" + " 1" * 101, "at most 100", id="101 powers"),
         ("info a -eps_view", "no SLEPc options"),
     ],
 )

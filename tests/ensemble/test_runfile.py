@@ -109,6 +109,9 @@ def test_the_sample_run_file_is_valid(folder):
         pytest.param("seed = " + "1" * 5000, "too long", id="digits"),
         pytest.param("seed = 0x" + "1" * 5000, "too long", id="hexadecimal digits"),
         pytest.param("kappa = [" + "1," * 10**6 + "]", "100,000 values", id="values"),
+        pytest.param("kappa = '" + "1 " * 100_001 + "'", "100,000 values", id="words"),
+        pytest.param("\n" * 200_001, "200,000 lines", id="lines"),
+        pytest.param("".join(f"[a{n}]\n'b' = 1\n" for n in range(501)), "1,000 keys", id="keys"),
         pytest.param("#" * 2**22, "limit of 4 MiB", id="size"),
     ],
 )
