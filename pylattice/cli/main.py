@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import io
 import logging
 import os
@@ -167,4 +168,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _end_all(1, traceback.format_exc().rstrip())
     _flush(sys.stderr)
     launcher.leave_together()
+    if argv is None:  # the process ends now, and need not take its modules apart object by object
+        gc.freeze()
     return code
