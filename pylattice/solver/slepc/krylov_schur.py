@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...polynomials.polynomial import Polynomial
 from ..memory import discard, return_freed_memory
 from ..plan import TOLERANCE
+from ..ranks import from_first_rank
 from ..vectors import project_out
 from ..work import Failed, Stopped, Work
 from .environment import (
@@ -28,6 +29,7 @@ from .environment import (
 )
 from .failures import slepc_running
 from .isotropy import Isotropy
+from .projection import Projection, ritz_pairs
 from .shell import SCALARS_PER_ENTRY, ShellTransform, basis_storage, entries, leading_vectors, shell_matrix
 
 Wanted = Callable[[complex, float], bool]  # of a Ritz value of p(A) and its residual norm
@@ -60,6 +62,10 @@ class Harvest:
     stopped: str | None = None  # the reason; a stored exception would keep the whole solve alive
 
 
+def _relative(theta: complex, residual: float) -> float:
+    return residual / max(abs(theta), 1.0)
+
+
 class _Run:
     def __init__(
         self, work: Work, task: Task, locked: np.ndarray, save: Callable[[Harvest], None] | None
@@ -77,6 +83,8 @@ class _Run:
         self.storage: np.ndarray | None = None  # SLEPc's basis, while it solves
         self.isotropy: Isotropy | None = None
         self.traced = 0.0 if task.overlap else _PLAIN
+        self.projection: Projection | None = None  # if the run may end in mid-cycle
+        self.ending: list[tuple[complex, float]] = []  # the Ritz pairs, once it has ended so
 
     def apply(self, padded: np.ndarray, padded_out: np.ndarray) -> None:
         vector, out = padded[:-PADDING], padded_out[:-PADDING]
@@ -86,19 +94,53 @@ class _Run:
                 padded_out[-PADDING] = tracer = padded[-PADDING]
                 self.traced = max(self.traced, abs(tracer) / _FAINT)
             try:
-                self.work.apply(self.task.polynomial, vector, out, self.task.precision)
-                project_out(self.work.comm, self.locked, out)
-                if self.isotropy and self.storage is not None:
-                    place = (vector.ctypes.data - self.storage.ctypes.data) // self.storage.strides[0]
-                    if 0 <= place < len(self.storage):
+                place = self._place(vector)
+                if place is None or not self._ends_at(place):
+                    self.work.apply(self.task.polynomial, vector, out, self.task.precision)
+                    project_out(self.work.comm, self.locked, out)
+                    if self.isotropy and place is not None:
                         self.isotropy.restore(place + 1, out)
-                return
+                    return
             except Failed:
                 raise
             except Stopped as stop:
                 self.halting, self.stopped = True, str(stop)
         # A breakdown, the one clean way out of an Arnoldi cycle. The last restart's vectors stay.
         padded_out[:] = 0
+
+    def _place(self, vector: np.ndarray) -> int | None:
+        """Which vector of the basis this is."""
+        if self.storage is None:
+            return None
+        place = (vector.ctypes.data - self.storage.ctypes.data) // self.storage.strides[0]
+        return place if 0 <= place < len(self.storage) else None
+
+    def _ends_at(self, place: int) -> bool:
+        """Whether the vectors before this one already hold all that is wanted."""
+        work, projection = self.work, self.projection
+        if projection is None or place <= projection.kept or (place - projection.kept) % self._stride(place):
+            return False
+
+        def pairs() -> list[tuple[complex, float]]:
+            if self.traced < _PLAIN:
+                return []
+            ritz = ritz_pairs(projection.matrix(place))
+            first, missing = self._standing(ritz)
+            return [] if missing or projection.locked + first < self.task.at_least else ritz
+
+        self.ending = from_first_rank(work.comm, pairs)
+        return bool(self.ending)
+
+    def _stride(self, count: int) -> int:
+        """Steps between two looks, so that the small eigenproblem costs far less than they do."""
+        operator = self.work.operator
+        return 1 + 20 * count**3 // (self.task.polynomial.degree * (operator.size // operator.comm.size + 5000))
+
+    def _standing(self, ritz: list[tuple[complex, float]]) -> tuple[int, list[int]]:
+        """The first Ritz value that has not converged, and those from it on that are wanted."""
+        errors = (_relative(*pair) for pair in ritz)
+        first = next((place for place, error in enumerate(errors) if not error < self.tolerance), len(ritz))
+        return first, [place for place in range(first, len(ritz)) if self.task.wanted(*ritz[place])]
 
     def multiply(self, vector: np.ndarray, out: np.ndarray) -> None:
         """For SLEPc's own Rayleigh-Ritz step, which gets zeros where the budget is short."""
@@ -110,8 +152,10 @@ class _Run:
         theta, residual = self.work.comm.bcast((theta, residual))  # each rank has made its own
         if self.halting or not math.isfinite(residual):
             return 1e300
+        if self.ending:  # after a breakdown, SLEPc takes every residual for zero
+            theta, residual = min(self.ending, key=lambda pair: abs(pair[0] - theta))
         self.ritz.append((theta, residual))
-        return residual / max(abs(theta), 1.0)
+        return _relative(theta, residual)
 
     def decide(self, eps: Any, iteration: int, most: int, converged: int, _nev: int) -> int:
         reasons = SLEPc.EPS.ConvergedReason
@@ -122,11 +166,10 @@ class _Run:
         work.iterations += 1
         self.converged = converged
         work.reserve = self.base_reserve + 2 * converged * work.operator.multiplicity
-        errors = [residual / max(abs(theta), 1.0) for theta, residual in ritz]
-        first = next((place for place, error in enumerate(errors) if not error < self.tolerance), len(ritz))
-        missing = [place for place in range(first, len(ritz)) if task.wanted(*ritz[place])]
+        errors = [_relative(*pair) for pair in ritz]
+        first, missing = self._standing(ritz)
         blind = _PLAIN / max(work.comm.allgather(self.traced)[0], _FAINT)
-        if first == len(ritz) or (not missing and converged >= task.at_least and blind <= 1):
+        if self.ending or first == len(ritz) or (not missing and converged >= task.at_least and blind <= 1):
             self.done = True
             return reasons.CONVERGED_USER
 
@@ -149,6 +192,8 @@ class _Run:
         return bool(earlier) and min(recent) > factor * min(earlier)
 
     def monitor(self, eps: Any, *_: object) -> None:
+        if self.projection and not (self.done or self.halting):
+            self.projection.restarted(self.converged)
         if self.save and not (self.done or self.halting) and self.work.control.save_due():
             self.save(self._leading(eps))
 
@@ -241,6 +286,8 @@ def krylov_schur(
             run.storage = storage[:, :-PADDING]
             limit = max(run.tolerance, TOLERANCE[task.precision])
             run.isotropy = Isotropy(work.operator, run.storage, locked, not COMPLEX_SCALARS, limit)
+            if task.overlap and not has_slepc_options():
+                run.projection = Projection(eps)
         try:
             with slepc_running(work):
                 transform.solve()
@@ -250,7 +297,7 @@ def krylov_schur(
                 discard(storage)
             raise
         finally:
-            run.storage = run.isotropy = run.save = None
+            run.storage = run.isotropy = run.projection = run.save = None
             work.reserve = run.base_reserve
         eps.destroy()
         matrix.destroy()

@@ -32,10 +32,15 @@ _LEAVE_ALONE = _BACK(lambda *_: 0)
 _CONVERGED = ctypes.CFUNCTYPE(c_int, c_void_p, _Scalar, _Scalar, c_double, POINTER(c_double), c_void_p)
 
 
-def _call(name: str, *arguments: object) -> None:
+def call(name: str, *arguments: object) -> None:
     code = getattr(_library, name)(*arguments)
     if code:
         raise PETSc.Error(code)
+
+
+def scalars_at(pointer: c_void_p, count: int) -> np.ndarray:
+    """A view of PETSc's own memory."""
+    return np.frombuffer((_Scalar * count).from_address(pointer.value or 1), PETSc.ScalarType)
 
 
 def entries(vector: Any, readonly: bool = False) -> np.ndarray:
@@ -109,13 +114,13 @@ class ShellTransform:
 
         def transform(_st: int, x: int, y: int) -> None:
             source, target = c_void_p(), c_void_p()
-            _call("VecGetArrayRead", c_void_p(x), byref(source))
-            _call("VecGetArray", c_void_p(y), byref(target))
+            call("VecGetArrayRead", c_void_p(x), byref(source))
+            call("VecGetArray", c_void_p(y), byref(target))
             try:
                 apply(self._view(source), self._view(target))
             finally:
-                _call("VecRestoreArray", c_void_p(y), byref(target))
-                _call("VecRestoreArrayRead", c_void_p(x), byref(source))
+                call("VecRestoreArray", c_void_p(y), byref(target))
+                call("VecRestoreArrayRead", c_void_p(x), byref(source))
 
         def converged(_eps: int, re: Any, im: Any, residual: float, estimate: Any, _context: int) -> None:
             estimate[0] = error(complex(re.real, re.imag) if COMPLEX_SCALARS else complex(re, im), residual)
@@ -124,12 +129,12 @@ class ShellTransform:
         self._callbacks = [_APPLY(self._guarded(transform)), _CONVERGED(self._guarded(converged))]
         transform_object = eps.getST()
         transform_object.setType("shell")
-        _call("STShellSetApply", c_void_p(transform_object.handle), self._callbacks[0])
-        _call("EPSSetConvergenceTestFunction", c_void_p(eps.handle), self._callbacks[1], None, None)
+        call("STShellSetApply", c_void_p(transform_object.handle), self._callbacks[0])
+        call("EPSSetConvergenceTestFunction", c_void_p(eps.handle), self._callbacks[1], None, None)
 
     def skip_projection(self) -> None:
         """Without a back transform, SLEPc ends with a Rayleigh-Ritz step that copies the vectors twice."""
-        _call("STShellSetBackTransform", c_void_p(self._eps.getST().handle), _LEAVE_ALONE)
+        call("STShellSetBackTransform", c_void_p(self._eps.getST().handle), _LEAVE_ALONE)
 
     def _view(self, pointer: c_void_p) -> np.ndarray:
         return np.frombuffer(self._array_type.from_address(pointer.value or 1), complex)
