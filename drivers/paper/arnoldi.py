@@ -16,7 +16,8 @@ import pylattice as pl
 from pylattice.plots.canvas import COLOURS
 from pylattice.solver import plan
 from pylattice.solver.control import Control
-from pylattice.solver.slepc.krylov_schur import Harvest, Task, krylov_schur
+from pylattice.solver.slepc.krylov_schur import krylov_schur
+from pylattice.solver.slepc.task import Harvest, Task
 from pylattice.solver.subspace import Subspace, extended
 from pylattice.solver.survey import survey
 from pylattice.solver.work import Work

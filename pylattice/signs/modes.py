@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from ..dirac.operators import EvenOddOperator, EvenOddWorkspace, FullOperator
 from ..dirac.preconditioned import PreconditionedOperator

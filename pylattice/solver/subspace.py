@@ -7,8 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
-from scipy.linalg.lapack import ztrsen
+import scipy
 
 from ..polynomials.polynomial import Polynomial
 from .memory import discard
@@ -24,7 +23,8 @@ def leading_schur_vectors(triangle: np.ndarray, vectors: np.ndarray, chosen: np.
     """An orthonormal basis for the chosen diagonal entries of a complex Schur form."""
     if len(triangle) == 0:
         return vectors
-    return ztrsen(chosen.astype(np.int32), triangle, vectors, job="N")[1][:, : int(chosen.sum())]
+    ordered = scipy.linalg.lapack.ztrsen(chosen.astype(np.int32), triangle, vectors, job="N")[1]
+    return ordered[:, : int(chosen.sum())]
 
 
 def _largest(squares: np.ndarray) -> float:

@@ -1,13 +1,17 @@
 """Linear algebra on vectors divided among ranks. A basis holds one vector per row. All is collective."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from mpi4py import MPI
-from scipy.linalg import get_blas_funcs
 
 COMPLEX_TYPES: dict[str, np.dtype] = {"single": np.dtype(np.complex64), "double": np.dtype(np.complex128)}
 _CHUNK = 1 << 14  # columns at a time, where a whole temporary would cost memory
+
+
+def _chunks(length: int, size: int = _CHUNK) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, length, size))
 
 
 def summed(comm: MPI.Intracomm, local: np.ndarray) -> np.ndarray:
@@ -29,16 +33,17 @@ def overlaps(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -> np.n
     """basis[i]† vector."""
     if basis.dtype != vector.dtype:
         raise TypeError("the basis and the vector differ in precision")
-    if vector.size == 0:
-        return summed(comm, np.zeros(len(basis), vector.dtype))
-    return summed(comm, get_blas_funcs("gemv", (basis,))(1, basis.T, vector, trans=2))
+    total = np.zeros(len(basis), vector.dtype)
+    for part in _chunks(vector.size, 4 * _CHUNK):
+        total += basis[:, part] @ vector[part].conj()
+    return summed(comm, total.conj())
 
 
 def subtract(basis: np.ndarray, coefficients: np.ndarray, vector: np.ndarray) -> None:
     """Take a combination of the rows from the vector, in place. Local."""
-    if vector.size:
-        gemv = get_blas_funcs("gemv", (basis,))
-        gemv(-1, basis.T, coefficients.astype(basis.dtype, copy=False), beta=1, y=vector, overwrite_y=True)
+    coefficients = coefficients.astype(basis.dtype, copy=False)
+    for part in _chunks(vector.size, 4 * _CHUNK):
+        vector[part] -= coefficients @ basis[:, part]
 
 
 def project_out(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -> np.ndarray:
@@ -77,16 +82,14 @@ def arnoldi_column(comm: MPI.Intracomm, basis: np.ndarray, vector: np.ndarray) -
 def gram(comm: MPI.Intracomm, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The matrix of left[i]† right[j]."""
     total = np.zeros((len(left), len(right)), complex)
-    for start in range(0, left.shape[1], _CHUNK):
-        total += (
-            np.conjugate(left[:, start : start + _CHUNK], dtype=complex) @ right[:, start : start + _CHUNK].T
-        )
+    for part in _chunks(left.shape[1]):
+        total += np.conjugate(left[:, part], dtype=complex) @ right[:, part].T
     return summed(comm, total)
 
 
 def recombine(basis: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """The combinations that the columns of `coefficients` give, written over the first rows. Local."""
     count = coefficients.shape[1]
-    for start in range(0, basis.shape[1], _CHUNK):
-        basis[:count, start : start + _CHUNK] = coefficients.T @ basis[:, start : start + _CHUNK]
+    for part in _chunks(basis.shape[1]):
+        basis[:count, part] = coefficients.T @ basis[:, part]
     return basis[:count]

@@ -12,7 +12,8 @@ from pylattice.solver.certificate.half_line import distance_to_half_line
 from pylattice.solver.matrices.adaptors import as_operator
 from pylattice.solver.memory import discard
 from pylattice.solver.slepc.isotropy import Isotropy
-from pylattice.solver.slepc.krylov_schur import Task, krylov_schur
+from pylattice.solver.slepc.krylov_schur import krylov_schur
+from pylattice.solver.slepc.task import Task
 from pylattice.solver.subspace import Subspace, extended
 from pylattice.solver.vectors import project_out
 from pylattice.solver.work import Work

@@ -10,7 +10,8 @@ from ...polynomials.polynomial import Polynomial
 from ...polynomials.spectrum import Spectrum
 from .. import memory, plan
 from ..ranks import from_first_rank
-from ..slepc.krylov_schur import Harvest, Task, krylov_schur, most_vectors
+from ..slepc.krylov_schur import krylov_schur, most_vectors
+from ..slepc.task import Harvest, Task
 from ..subspace import Subspace, extended
 from ..survey import check_symmetry, survey
 from ..vectors import gram

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 _OUTSIDE = 1.25  # times the doubt: where to look just outside a window
 _MOST_SPANS = 80  # from the middle between two such places to one of them

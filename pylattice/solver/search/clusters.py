@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from ...polynomials.polynomial import Polynomial
 from ..certificate.deflation import Block

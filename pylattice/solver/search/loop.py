@@ -13,8 +13,8 @@ from .. import plan
 from ..certificate.deflation import Block, Deflation
 from ..certificate.trial import Verdict, likely_bound, new_trial, run_trial
 from ..ranks import from_first_rank
-from ..slepc.environment import has_slepc_options
-from ..slepc.krylov_schur import Harvest, krylov_schur
+from ..slepc.deferred import has_slepc_options, krylov_schur
+from ..slepc.task import Harvest
 from ..subspace import Subspace, extended, spanned
 from ..survey import check_symmetry, survey
 from ..vectors import length, overlaps, project_out
@@ -105,7 +105,7 @@ class Search:
         spectrum = survey(work, min(plan.survey_steps(size, work.settings), fitting), precision)
         self.surveyed(spectrum)
         self.strategy = Strategy.first(work, self.point, spectrum)
-        self.pending = Lead() if self.point < spectrum.right or has_slepc_options() else None
+        self.pending = Lead() if self.point < spectrum.right or has_slepc_options(work) else None
         peeling = self.strategy.peeling
         self._say(
             f"outline from {spectrum.left:.4g} to {spectrum.right:.4g}; {peeling.polynomial.family} "

@@ -2,7 +2,7 @@
 
 from .. import memory, plan
 from ..settings import size_text
-from ..slepc.krylov_schur import most_vectors
+from ..slepc.deferred import most_vectors
 from ..vectors import COMPLEX_TYPES
 from ..work import Stopped, Work
 
@@ -33,10 +33,11 @@ def candidates_fitting(work: Work, known: int, candidates: int) -> int:
 
 
 def largest_basis(work: Work, known: int, wish: int) -> int:
+    most = most_vectors(work)  # first, as PETSc may yet take some memory
     count = fitting(work)
     if count < min(plan.FEWEST_VECTORS, wish):
         raise _short(work, known, plan.FEWEST_VECTORS - count)
-    return min(count, most_vectors(work), work.settings.vectors or LARGEST_BASIS)
+    return min(count, most, work.settings.vectors or LARGEST_BASIS)
 
 
 def restart_length(work: Work, known: int, vectors: int, precision: str) -> int:

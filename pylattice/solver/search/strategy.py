@@ -11,7 +11,7 @@ from .. import memory, plan
 from ..certificate.half_line import distance_to_half_line
 from ..plan import Filter
 from ..ranks import from_first_rank
-from ..slepc.krylov_schur import Task
+from ..slepc.task import Task
 from ..work import Stopped, Work
 from .room import LARGEST_BASIS
 

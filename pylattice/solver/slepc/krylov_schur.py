@@ -7,13 +7,12 @@ of such an eigenvector, scaled down. Once it has outgrown the unit vectors, no s
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
-from ...polynomials.polynomial import Polynomial
 from ..memory import discard, return_freed_memory
 from ..plan import TOLERANCE
 from ..ranks import from_first_rank
@@ -31,35 +30,13 @@ from .failures import slepc_running
 from .isotropy import Isotropy
 from .projection import Projection, ritz_pairs
 from .shell import SCALARS_PER_ENTRY, ShellTransform, basis_storage, entries, leading_vectors, shell_matrix
+from .task import Harvest, Task
 
-Wanted = Callable[[complex, float], bool]  # of a Ritz value of p(A) and its residual norm
 KEEP = 0.7  # the share of the basis that a restart keeps
 PADDING = 4  # entries after each rank's part of SLEPc's vectors: one cache line, led by the tracer
 _FAINT = 1e-100  # the tracer's scale, at which it disturbs nothing
 _PLAIN = 1.0  # the growth of the tracer at which an eigenvalue in its place would have shown
 _STUCK = 120  # restarts in which the leading residual must at least halve
-
-
-@dataclass(frozen=True)
-class Task:
-    polynomial: Polynomial
-    precision: str
-    tolerance: float
-    vectors: int
-    wanted: Wanted
-    at_least: int = 0  # Ritz values to converge, wanted or not
-    can_grow: bool = False  # whether a slow run should end, to be tried with more vectors
-    patience: int = 12  # a run is slow if its leading residual does not fall tenfold in so many restarts
-    overlap: float | None = None  # |y† start| for a unit left eigenvector y at p = 1, if there were one
-
-
-@dataclass(frozen=True, eq=False)
-class Harvest:
-    """The converged Schur vectors. With real scalars they may hold both v and iv."""
-
-    converged: np.ndarray
-    restart: np.ndarray | None  # where to go on from; None once the region is done
-    stopped: str | None = None  # the reason; a stored exception would keep the whole solve alive
 
 
 def _relative(theta: complex, residual: float) -> float:
@@ -133,8 +110,8 @@ class _Run:
 
     def _stride(self, count: int) -> int:
         """Steps between two looks, so that the small eigenproblem costs far less than they do."""
-        operator = self.work.operator
-        return 1 + 20 * count**3 // (self.task.polynomial.degree * (operator.size // operator.comm.size + 5000))
+        entries_per_rank = self.work.operator.size // self.work.comm.size
+        return 1 + 20 * count**3 // (self.task.polynomial.degree * (entries_per_rank + 5000))
 
     def _standing(self, ritz: list[tuple[complex, float]]) -> tuple[int, list[int]]:
         """The first Ritz value that has not converged, and those from it on that are wanted."""
