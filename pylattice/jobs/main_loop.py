@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mpi4py import MPI
 
 from ..errors import agreed
+from ..polynomials.spectrum import Spectrum
 from .alarm import Alarm
 from .dispatch import Dispatcher, Leader
 from .messages import Outcome
@@ -34,10 +35,11 @@ def run_job(job: Job, show: Show, alarm: Alarm, comm: MPI.Intracomm | None = Non
         return alarm.reason()
 
     outcome: Outcome | None = None
+    surveys: list[Spectrum] = []
     steps: Iterator[Outcome] = iter(())
     while (task := group.bcast(desk and desk.exchange(outcome))) is not None:
         if not (task.rest and outcome and (task.position, task.rest) == (outcome.position, outcome.rest)):
-            steps = work_on(job, task, group, watch)  # else the group still holds the file's operator
+            steps = work_on(job, task, group, watch, surveys)  # else the group still holds the operator
         outcome = next(steps)
         if not outcome.rest:
             steps = iter(())

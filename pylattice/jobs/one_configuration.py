@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..fit import check_fit
 from ..formats.fingerprint import last_rows
 from ..formats.reading import read_file
+from ..polynomials.spectrum import Spectrum
 from ..results import stamps
 from ..results.collection import differences
 from ..results.combining import changed_signs, combine, later_than, with_solves_of
@@ -26,10 +27,12 @@ class _Interrupted(Exception):
     """The job was stopped during the set-up."""
 
 
-def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str | None]) -> Iterator[Outcome]:
+def work_on(
+    job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str | None], surveys: list[Spectrum]
+) -> Iterator[Outcome]:
     """Collective over the group: an outcome for each solve, up to one without `rest`.
 
-    Bad input becomes the record's error.
+    Bad input becomes the record's error. `surveys` go from one configuration's solves to the next one's.
     """
     stamp, sample = comm.bcast((job.stamp(task.file), stamps.sample(task.file)) if comm.rank == 0 else None)
     record = Record(
@@ -42,7 +45,7 @@ def work_on(job: Job, task: Task, comm: MPI.Intracomm, watch: Callable[[], str |
         by_mass=job.by_mass,
     )
     try:
-        yield from _work_on(job, task, record, SolveControl(comm, watch, job.checkpoint_every))
+        yield from _work_on(job, task, record, SolveControl(comm, watch, job.checkpoint_every, surveys))
     except InputError as error:
         message = str(error) if str(error).startswith(f"{task.file}: ") else f"{task.file}: {error}"
         yield Outcome(task.position, replace(record, error=message, sample=""))

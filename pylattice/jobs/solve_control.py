@@ -7,6 +7,7 @@ from collections.abc import Callable
 from mpi4py import MPI
 
 from ..errors import InputError
+from ..polynomials.spectrum import Spectrum
 from ..solver.control import Control, Snapshot
 from .checkpoint import Checkpoints
 
@@ -16,11 +17,21 @@ log = logging.getLogger(__name__)
 class SolveControl(Control):
     """`watch` gives this rank's own reason to stop. All methods are collective over the group."""
 
-    def __init__(self, comm: MPI.Intracomm, watch: Callable[[], str | None], interval: float) -> None:
+    def __init__(
+        self,
+        comm: MPI.Intracomm,
+        watch: Callable[[], str | None],
+        interval: float,
+        surveys: list[Spectrum] | None = None,
+    ) -> None:
         self.comm, self.watch, self.interval = comm, watch, interval
         self.checkpoints: Checkpoints | None = None
         self.stopped: str | None = None
         self._last_save = time.monotonic()
+        self._surveys = [] if surveys is None else surveys
+
+    def surveys(self) -> list[Spectrum]:
+        return self._surveys
 
     def resume(self) -> Snapshot | None:
         snapshot = self.checkpoints.load() if self.checkpoints else None

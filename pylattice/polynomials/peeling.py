@@ -110,6 +110,8 @@ def _on_least_squares(request: Request) -> Polynomial:
     """Steps with n = 2 on a least-squares core, which already has most of the spectrum near 0."""
     outline = request.spectrum.outline
     core = least_squares(replace(request, order=core_degree(request.order)))
+    if request.core is not None and abs(request.core.degree - core.degree) <= 2:
+        core = request.core
     polynomial = replace(
         core, family="peeling", parameters={"core": "least-squares", "core_order": core.degree}
     )

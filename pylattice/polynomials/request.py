@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .polynomial import Polynomial
 from .spectrum import Spectrum
 
 
@@ -16,3 +17,4 @@ class Request:
     powers: tuple[int, ...] | None = None
     steps: tuple[tuple[int, float, float], ...] | None = None
     rule: str | None = None
+    core: Polynomial | None = None  # peeling builds on this one, if it is about as long as its own

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..polynomials.spectrum import Spectrum
+
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -24,6 +26,10 @@ class Control:
     def resume(self) -> Snapshot | None:
         """Asked once, at the start."""
         return None
+
+    def surveys(self) -> list[Spectrum]:
+        """Those of earlier solves. The solve may use one that fits, and updates the list."""
+        return []
 
     def stop_reason(self) -> str | None:
         """Asked before every polynomial. Given a reason, the solve saves and ends undecided."""

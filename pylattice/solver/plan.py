@@ -22,7 +22,6 @@ TOLERANCE = {"single": 1e-5, "double": 1e-11}
 FEWEST_VECTORS = 8
 SPARE_VECTORS = 6  # beside the basis: start, restart and SLEPc's own
 _DEEP = 0.55  # the root mean square of the survey's best polynomial on the spectrum
-_HALVED_FROM = 48  # half of a lower order leaves too little work between orthogonalisations
 _SINGLE_FROM = 20_000  # entries; below this, double precision costs no more time
 _MOST_ROUNDING = {"single": 3e-3, "double": 1e-7}  # the rounding gain times the unit roundoff
 _ROUNDOFF = {"single": float(np.finfo(np.float32).eps), "double": float(np.finfo(np.float64).eps)}
@@ -30,7 +29,7 @@ _ROUNDOFF = {"single": float(np.finfo(np.float32).eps), "double": float(np.finfo
 
 def default_order(size: int) -> int:
     """Denser spectra need longer solves, in which a higher order saves orthogonalisation."""
-    return 32 if size < 100_000 else 48 if size < 500_000 else 96
+    return 32 if size < 100_000 else 64 if size < 500_000 else 128
 
 
 def default_vectors(size: int) -> int:
@@ -88,17 +87,24 @@ def _filter(designed: Callable[[Request], Polynomial], request: Request, precisi
 
 
 def eigensolve_filter(
-    spectrum: Spectrum, point: float, size: int, settings: Settings, precision: str, lowered: int = 1
+    spectrum: Spectrum,
+    point: float,
+    size: int,
+    settings: Settings,
+    precision: str,
+    lowered: int = 1,
+    core: Polynomial | None = None,
 ) -> Filter:
-    """As the settings ask. An order that the user left open is divided by `lowered`.
+    """As the settings ask. An order that the user left open is divided by `lowered`, and may use `core`.
 
     It keeps Leja's order, in which the large factors come first: they then meet little of the bulk in the
     filtered vectors, and amplify no earlier error.
     """
     usual = max(2, default_order(size) // lowered)
     order = math.prod(settings.powers) if settings.powers else settings.order or usual
+    exact = settings.order is not None
     request = Request(
-        spectrum, point, order, settings.order is not None, settings.powers, settings.steps, settings.rule
+        spectrum, point, order, exact, settings.powers, settings.steps, settings.rule, None if exact else core
     )
     return _filter(partial(design, settings.polynomial), request, precision)
 
@@ -113,14 +119,6 @@ def certificate_filter(
 
     degree = core_degree(max(2, default_order(size) // lowered))
     return _filter(designed, Request(spectrum, point, degree), precision)
-
-
-def is_isolated(found_after: int, order: int, vectors: int) -> bool:
-    """Whether the certificate found an eigenvalue so soon that one Krylov cycle of half the order will do.
-
-    A cycle cannot end early, and converging takes about three times the applications that finding took.
-    """
-    return order >= _HALVED_FROM and 3 * found_after <= vectors * order // 2
 
 
 def is_deep(spectrum: Spectrum, point: float) -> bool:

@@ -1,6 +1,7 @@
 """The first look at an operator: whether it has its symmetry, and where its spectrum lies."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from .vectors import COMPLEX_TYPES, arnoldi_column, gram, length, norm
 from .work import Failed, Work
 
 _AGREEMENT = {"single": 3e-5, "double": 1e-11}  # of two products, against the size that they typically have
+_COMPARED = 4  # steps, after which a survey may give way to an earlier one
+_ALIKE = 0.01  # by how much they may differ: on large lattices, they average over the field
 
 
 def check_symmetry(work: Work, precision: str) -> None:
@@ -33,8 +36,20 @@ def check_symmetry(work: Work, precision: str) -> None:
         )
 
 
-def survey(work: Work, steps: int, precision: str) -> Spectrum:
-    """Collective. Real inner products make the estimate symmetric about the real axis, as the spectrum is."""
+def _like(beginning: np.ndarray, earlier: Sequence[Spectrum]) -> int | None:
+    for place, spectrum in enumerate(earlier):
+        if spectrum.hessenberg is not None and spectrum.hessenberg.shape[1] >= _COMPARED:
+            difference = spectrum.hessenberg[: _COMPARED + 1, :_COMPARED] - beginning
+            if np.linalg.norm(difference) <= _ALIKE * np.linalg.norm(beginning):
+                return place
+    return None
+
+
+def survey(work: Work, steps: int, precision: str, earlier: Sequence[Spectrum] = ()) -> Spectrum:
+    """Collective. Real inner products make the estimate symmetric about the real axis, as the spectrum is.
+
+    If it begins like one of the `earlier` surveys, it ends there and returns that one.
+    """
     with work.timing("design"):
         steps = min(steps, work.operator.size)
         basis = np.empty((steps + 1, work.operator.local_size), COMPLEX_TYPES[precision])
@@ -53,4 +68,8 @@ def survey(work: Work, steps: int, precision: str) -> Spectrum:
             if column[-1] <= 1e3 * np.finfo(real.dtype).eps * length(column):  # few distinct eigenvalues
                 hessenberg = hessenberg[: step + 2, : step + 1]
                 break
+            if earlier and step + 1 == _COMPARED:
+                place = from_first_rank(work.comm, _like, hessenberg[: step + 2, : step + 1], earlier)
+                if place is not None:
+                    return earlier[place]
         return from_first_rank(work.comm, Spectrum.from_arnoldi, hessenberg)

@@ -11,8 +11,9 @@ from pylattice.solver import plan
 from pylattice.solver.certificate.half_line import distance_to_half_line
 from pylattice.solver.matrices.adaptors import as_operator
 from pylattice.solver.memory import discard
+from pylattice.solver.slepc.environment import COMPLEX_SCALARS
 from pylattice.solver.slepc.isotropy import Isotropy
-from pylattice.solver.slepc.krylov_schur import krylov_schur
+from pylattice.solver.slepc.krylov_schur import _Run, krylov_schur
 from pylattice.solver.slepc.task import Task
 from pylattice.solver.subspace import Subspace, extended
 from pylattice.solver.vectors import project_out
@@ -27,6 +28,10 @@ def diagonal(outer, radius, count=2000, **settings):
     return Work(as_operator(scipy.sparse.diags(values)), pl.Settings(**settings))
 
 
+def near_the_axis(theta, residual):
+    return distance_to_half_line(theta) <= residual
+
+
 def power(n):
     return Polynomial((0j,) * n, 1.0, "power")
 
@@ -37,10 +42,7 @@ def test_the_tracer_keeps_the_solve_going_until_a_faint_eigenvalue_would_show(ou
     start = work.random()
     start[0] = 1e-3
 
-    def wanted(theta, residual):
-        return distance_to_half_line(theta) <= residual
-
-    task = Task(power(1), "double", 1e-8, 10, wanted, overlap=overlap)
+    task = Task(power(1), "double", 1e-8, 10, near_the_axis, overlap=overlap)
     harvest = krylov_schur(work, task, Subspace.empty(len(start)).basis, start)
     assert harvest.restart is None
     assert np.linalg.norm(harvest.converged[:, 0]) >= 0.999 if found else len(harvest.converged) == 0
@@ -112,14 +114,59 @@ def test_discarding_a_vector_leaves_its_neighbours(length):
     assert (rows[[0, 2]] == 1).all()
 
 
-def test_an_early_find_halves_an_open_order_only(monkeypatch):
-    monkeypatch.setattr(plan, "default_order", lambda _: 48)
+@pytest.mark.parametrize(("vectors", "restarts"), [(60, False), (12, True)])
+def test_a_run_ends_in_mid_cycle_with_all_that_is_wanted(vectors, restarts):
+    outer, runs = [1.3, 1.1, 1.02], []
+    for overlap in (1.0, None):  # without a tracer, it ends only with a cycle
+        work = diagonal(outer, 0.9)
+        task = Task(power(8), "double", 1e-9, vectors, near_the_axis, overlap=overlap)
+        harvest = krylov_schur(work, task, Subspace.empty(work.operator.size).basis, work.random())
+        weights = np.linalg.svd(harvest.converged[:, :3], compute_uv=False)
+        assert harvest.restart is None and len(weights) == 3 and weights.min() > 0.1
+        assert np.linalg.norm(harvest.converged[:3, 3:]) < 1e-8
+        runs.append(work)
+    assert (runs[0].iterations > 1) == restarts
+    assert runs[0].applications <= (1 if restarts else 0.5) * runs[1].applications
+
+
+def test_the_projected_matrix_in_mid_cycle_is_that_of_the_basis(monkeypatch):
+    work, errors = diagonal([1.3, 1.1, 1.02], 0.9), []
+    values = np.ones(work.operator.size, complex)
+    work.apply(power(2), values, values, "double")
+    ends_at = _Run._ends_at
+
+    def compare(run, place):
+        projection = run.projection
+        if place > projection.kept:
+            basis = run.storage[: place + 1]
+            expected = (basis.conj() @ (values * basis[:-1]).T)[projection.locked :, projection.locked :]
+            expected = expected if COMPLEX_SCALARS else expected.real
+            errors.append((projection.locked, np.abs(projection.matrix(place) - expected).max()))
+        return ends_at(run, place)
+
+    monkeypatch.setattr(_Run, "_ends_at", compare)
+    task = Task(power(2), "double", 1e-9, 16, near_the_axis, overlap=1.0)
+    krylov_schur(work, task, Subspace.empty(work.operator.size).basis, work.random())
+    assert len({locked for locked, _ in errors}) > 1 and max(error for _, error in errors) < 1e-7
+
+
+@pytest.mark.parametrize("precision", ["single", "double"])
+@pytest.mark.parametrize(("colours", "options"), [(3, {}), (2, {"representation": "adjoint"})])
+def test_the_eigensolve_replays_the_first_trial(monkeypatch, precision, colours, options):
+    monkeypatch.setattr(plan, "default_order", lambda _: 16)
     monkeypatch.setattr("pylattice.polynomials.spectrum.Spectrum.right", 0.0)  # the certificate comes first
-    gauge, options = random_gauge((2, 2, 2, 4), seed=2, roughness=0.6), {"time_boundary": "periodic"}
-    dirac, expected = pl.WilsonDirac(gauge, **options), dense_crossings(gauge, 0.215, **options)
-    orders = []
-    for settings in (pl.Settings(vectors=60), pl.Settings(vectors=60, order=48), pl.Settings(vectors=10)):
-        modes = pl.real_modes(dirac, 0.215, settings)
-        assert [mode.kappa for mode in modes.modes] == pytest.approx(expected, abs=1e-9)
-        orders.append(modes.polynomial["order"])
-    assert len(expected) == 1 and orders[0] <= 24 < min(orders[1:])
+    gauge = random_gauge((2, 2, 2, 4), colours, seed=colours - 1, roughness=0.6)
+    options, transform, errors = {**options, "time_boundary": "periodic"}, _Run._transform, []
+
+    def compare(run, place, vector, out):
+        before, expected = run.work.applications, np.empty_like(vector)
+        transform(run, place, vector, out)
+        if run.work.applications == before:
+            run.work.apply(run.task.polynomial, vector, expected, "double")
+            errors.append(np.linalg.norm(out - expected) / max(np.linalg.norm(expected), 1))
+
+    monkeypatch.setattr(_Run, "_transform", compare)
+    modes = pl.real_modes(pl.WilsonDirac(gauge, **options), 0.235, pl.Settings(precision=precision))
+    expected = dense_crossings(gauge, 0.235, **options)[:: 4 - colours]
+    assert modes.status == "certified" and [m.kappa for m in modes.modes] == pytest.approx(expected, abs=1e-7)
+    assert len(errors) >= 3 and max(errors) < (1e-5 if precision == "single" else 1e-12)

@@ -45,6 +45,15 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False)
+class Space:
+    """The Arnoldi relation of a cycle, with a vector per row."""
+
+    basis: np.ndarray
+    hessenberg: np.ndarray
+    overlap: float  # as in the verdict, for the first vector
+
+
+@dataclass(frozen=True, eq=False)
 class Verdict:
     """`thin`: rounding takes too much of epsilon, as it must where t - F is nearly singular."""
 
@@ -53,6 +62,7 @@ class Verdict:
     resolvent: float = 0.0  # an estimate of 1 / s, if passed
     start: np.ndarray | None = None  # otherwise: rich in whatever stood in the way
     overlap: float | None = None  # y† start / y† r in size, for a left eigenvector y at t = 1
+    space: Space | None = None  # of a find where nothing is deflated
 
 
 def new_trial(work: Work, precision: str, probability: float) -> Trial:
@@ -124,8 +134,14 @@ class _Run:
         find = from_first_rank(self.work.comm, self.cycle.find, accuracy, _OFF_AXIS[self.trial.precision])
         if find is None:
             return None
-        overlap = find[1] * math.exp(min(-self.log_start, 100))
-        return Verdict("found", start=self._combination(find[0]).astype(complex), overlap=overlap)
+        overlap, cycle = math.exp(min(-self.log_start, 100)), self.cycle
+        space = Space(self.basis[: cycle.steps + 1], cycle.hessenberg, overlap)
+        return Verdict(
+            "found",
+            start=self._combination(find[0]).astype(complex),
+            overlap=find[1] * overlap,
+            space=None if len(self.deflation) or self.exhausted else space,
+        )
 
     def thin(self) -> Verdict:
         weights = from_first_rank(self.work.comm, self.cycle.nearest)

@@ -15,6 +15,7 @@ from ..certificate.trial import Trial
 from ..control import Snapshot
 from ..plan import Filter
 from ..ranks import from_first_rank
+from ..slepc.replay import Replay
 from ..work import Work
 from .strategy import Strategy
 
@@ -29,6 +30,7 @@ class Lead:
 
     start: np.ndarray | None = None  # None: a random vector, in which there may be nothing to find
     overlap: float | None = None  # as the eigensolve's task takes it
+    replay: Replay | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """All real eigenvalues beyond a point: try the certificate, solve for what it finds, and try again."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -14,6 +14,7 @@ from ..certificate.deflation import Block, Deflation
 from ..certificate.trial import Verdict, likely_bound, new_trial, run_trial
 from ..ranks import from_first_rank
 from ..slepc.deferred import has_slepc_options, krylov_schur
+from ..slepc.replay import Replay
 from ..slepc.task import Harvest
 from ..subspace import Subspace, extended, spanned
 from ..survey import check_symmetry, survey
@@ -26,6 +27,8 @@ from .strategy import MOST_SETBACKS, Strategy
 
 log = logging.getLogger(__name__)
 STARTS = 4  # before a numerical failure ends the search
+_LENT_FROM = 100_000  # entries of a vector; below, fields differ too much to share a survey
+_MOST_LENT = 8  # surveys, for as many kappas
 _WIDE = "a window is too wide"
 _GUESSED_GAIN = 100.0  # of a residual, in the estimated errors of an undecided search without a metric
 
@@ -83,16 +86,29 @@ class Search:
         if not hasattr(self, "strategy"):
             self._begin()
         while True:
-            if isinstance(self.pending, Lead):
+            if isinstance(self.pending, Lead) and self.strategy.borrowed:
+                self._give_back()
+            elif isinstance(self.pending, Lead):
                 self._solve(self.pending)
             elif (clusters := self._try()) is not None:
+                self._lend()
                 return clusters
 
+    def _lend(self) -> None:
+        """Leave the survey to later solves, if the first trial passed with it."""
+        work, surveys = self.work, self.work.control.surveys()
+        if work.iterations == 0 and work.operator.size >= _LENT_FROM and not self.strategy.borrowed:
+            surveys[:] = [self.strategy.spectrum, *surveys[: _MOST_LENT - 1]]
+
+    def _give_back(self) -> None:
+        surveys, self.pending = self.work.control.surveys(), None
+        surveys[:] = [spectrum for spectrum in surveys if spectrum is not self.strategy.spectrum]
+        self._design(trials=self.strategy.trials)
+
     def _begin(self) -> None:
-        work, size = self.work, self.work.operator.size
-        precision = plan.default_precision(size, work.settings)
+        work = self.work
         saved = checkpoint.resume(work, self.point)
-        check_symmetry(work, precision)
+        check_symmetry(work, plan.default_precision(work.operator.size, work.settings))
         if saved is not None:
             self.strategy, eigenvectors, self.pending = saved
             if isinstance(self.pending, Attempt):
@@ -101,10 +117,17 @@ class Search:
                 self._take_in(eigenvectors)
             self._say(f"resumed with {len(self.subspace)} eigenvalues")
             return
+        self._design([spectrum for spectrum in work.control.surveys() if spectrum.right <= self.point])
+
+    def _design(self, earlier: Sequence[Spectrum] = (), trials: int = 0) -> None:
+        """An earlier field's survey serves for the first trial only: it may miss what is special here."""
+        work, size = self.work, self.work.operator.size
+        precision = plan.default_precision(size, work.settings)
         fitting = max(room.fitting(work, precision), plan.FEWEST_VECTORS)
-        spectrum = survey(work, min(plan.survey_steps(size, work.settings), fitting), precision)
+        spectrum = survey(work, min(plan.survey_steps(size, work.settings), fitting), precision, earlier)
         self.surveyed(spectrum)
-        self.strategy = Strategy.first(work, self.point, spectrum)
+        strategy = Strategy.first(work, self.point, spectrum)
+        self.strategy = replace(strategy, borrowed=spectrum in earlier, trials=trials)
         self.pending = Lead() if self.point < spectrum.right or has_slepc_options(work) else None
         peeling = self.strategy.peeling
         self._say(
@@ -184,6 +207,9 @@ class Search:
     def _follow(self, verdict: Verdict) -> None:
         """Set the step after a trial that did not pass."""
         work, strategy = self.work, self.strategy
+        if strategy.borrowed:
+            self.pending = Lead()
+            return
         if verdict.outcome == "thin" and strategy.core.precision == "single":
             self.strategy = replace(strategy, core=strategy.core.in_double())
             return
@@ -192,8 +218,10 @@ class Search:
             strategy = replace(strategy, whole_lobe=True)
             self.strategy = strategy.grown(work, "the certificate stalls", self._largest_basis())
             return
-        if strategy.trials == 1 and len(self.subspace) == 0:
-            strategy = strategy.shortened(work)
+        space = None if len(self.subspace) else verdict.space
+        if space and (steps := from_first_rank(work.comm, strategy.steps_on_core)) is not None:
+            replay = Replay(space.basis, space.hessenberg, steps)
+            self.pending = Lead(space.basis[0].astype(complex), space.overlap, replay)
         whole_lobe = strategy.whole_lobe or strategy.setbacks > 0 or verdict.outcome == "thin"
         self.strategy = replace(strategy, setbacks=strategy.setbacks + 1, whole_lobe=whole_lobe)
         if self.strategy.setbacks > MOST_SETBACKS:
@@ -206,7 +234,7 @@ class Search:
         if lead.start is None:
             task, start = replace(task, overlap=1.0), work.random()
         else:
-            task, start = replace(task, at_least=1, overlap=lead.overlap), lead.start
+            task, start = replace(task, at_least=1, overlap=lead.overlap, replay=lead.replay), lead.start
 
         def save(harvest: Harvest) -> None:
             vectors = [*self.subspace.basis, *harvest.converged]

@@ -43,6 +43,6 @@ def largest_basis(work: Work, known: int, wish: int) -> int:
 def restart_length(work: Work, known: int, vectors: int, precision: str) -> int:
     """The certificate's basis and the eigenvectors share the memory that the eigensolve's basis had."""
     size, itemsize = work.operator.size, COMPLEX_TYPES[precision].itemsize
-    share = max(vectors + 3 - 1.5 * known, 0.7 * vectors)
+    share = 2 * max(vectors + 3 - 1.5 * known, 0.7 * vectors)
     wish = max(int(share * 16 / itemsize), min(_CHEAP_BYTES // (itemsize * size), 128))
     return max(4, min(wish, fitting(work, precision) - known, size))

@@ -11,6 +11,7 @@ from .. import memory, plan
 from ..certificate.half_line import distance_to_half_line
 from ..plan import Filter
 from ..ranks import from_first_rank
+from ..slepc.replay import Step, peel
 from ..slepc.task import Task
 from ..work import Stopped, Work
 from .room import LARGEST_BASIS
@@ -19,19 +20,20 @@ MOST_SETBACKS = 6  # rounds in a row that add nothing, once the basis can grow n
 UNCERTIFIED_RISK = 1e-2  # without a certificate, one short trial still looks for degenerate copies
 _ACCEPTED = 50  # tolerances: the residual against A up to which a vector may be kept
 _SHARP = 2.5e-4  # a residual against A, times the core's slope, that leaves narrow windows
+_UNFIT = ("double", "single")  # the precisions of an eigensolve, and of a trial that cannot serve it
 _WEAKEST = {False: 1e-3, True: 1e-5}  # the least |eigenvalue| of the metric on V, before and after refining
 
 
 def _filters(work: Work, spectrum: Spectrum, point: float, lowered: int = 1) -> tuple[Filter, Filter]:
     size, settings = work.operator.size, work.settings
     precision = plan.default_precision(size, settings)
-    return from_first_rank(
-        work.comm,
-        lambda: (
-            plan.eigensolve_filter(spectrum, point, size, settings, precision, lowered),
-            plan.certificate_filter(spectrum, point, size, work.operator.norm_bound, precision, lowered),
-        ),
-    )
+
+    def designed() -> tuple[Filter, Filter]:
+        core = plan.certificate_filter(spectrum, point, size, work.operator.norm_bound, precision, lowered)
+        given = (spectrum, point, size, settings, precision, lowered, core.polynomial)
+        return plan.eigensolve_filter(*given), core
+
+    return from_first_rank(work.comm, designed)
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Strategy:
     whole_lobe: bool = False  # converge all with Re p >= 1, and not only what is near the axis
     refined: bool = False  # in double precision, to the finest tolerance
     lowered: int = 1  # by what the default order is divided
+    borrowed: bool = False  # whether the spectrum is that of another field
     trials: int = 0
     most_known: int = 0  # the largest that the converged subspace has been
     setbacks: int = 0  # since it was last larger than ever
@@ -121,12 +124,14 @@ class Strategy:
             lowered=4 * self.lowered,
         )
 
-    def shortened(self, work: Work) -> Strategy:
-        """With half the eigensolve's order, if that is open and the first find came soon."""
-        order = plan.default_order(work.operator.size)
-        if self.refined or not plan.is_isolated(work.applications, order, self.vectors):
-            return self
-        return replace(self, peeling=_filters(work, self.spectrum, self.point, 2)[0])
+    def steps_on_core(self) -> list[Step] | None:
+        """The peeling steps, if they stand on the certificate's core, and it is accurate enough. Local."""
+        peeling, core = self.peeling.polynomial, self.core.polynomial
+        if "core" not in peeling.parameters or (self.peeling.precision, self.core.precision) == _UNFIT:
+            return None
+        steps, points = peeling.parameters.get("steps", []), self.spectrum.outline[::32]
+        same = np.allclose(peel(steps, np.diag(core(points))).diagonal(), peeling(points), 1e-11, 1e-11)
+        return steps if same else None
 
     def finest(self) -> Strategy:
         peeling, core = self.peeling.in_double(), self.core.in_double()

@@ -61,6 +61,7 @@ class _Run:
         self.isotropy: Isotropy | None = None
         self.traced = 0.0 if task.overlap else _PLAIN
         self.projection: Projection | None = None  # if the run may end in mid-cycle
+        self.images, self.replayed = locked[:0], 0  # the transform of the first vectors, where it is known
         self.ending: list[tuple[complex, float]] = []  # the Ritz pairs, once it has ended so
 
     def apply(self, padded: np.ndarray, padded_out: np.ndarray) -> None:
@@ -73,7 +74,7 @@ class _Run:
             try:
                 place = self._place(vector)
                 if place is None or not self._ends_at(place):
-                    self.work.apply(self.task.polynomial, vector, out, self.task.precision)
+                    self._transform(place, vector, out)
                     project_out(self.work.comm, self.locked, out)
                     if self.isotropy and place is not None:
                         self.isotropy.restore(place + 1, out)
@@ -84,6 +85,15 @@ class _Run:
                 self.halting, self.stopped = True, str(stop)
         # A breakdown, the one clean way out of an Arnoldi cycle. The last restart's vectors stay.
         padded_out[:] = 0
+
+    def _transform(self, place: int | None, vector: np.ndarray, out: np.ndarray) -> None:
+        if place == self.replayed < len(self.images):
+            out[:] = self.images[place]
+            discard(self.images[place : place + 1])
+            self.replayed += 1
+        else:
+            self.images = self.images[:0]
+            self.work.apply(self.task.polynomial, vector, out, self.task.precision)
 
     def _place(self, vector: np.ndarray) -> int | None:
         """Which vector of the basis this is."""
@@ -215,6 +225,8 @@ def krylov_schur(
     work.workspace(task.precision)
     work.progress("eigensolve", None, "")
     with work.timing("krylov-schur"):
+        if task.replay:
+            run.images = task.replay.images(work.comm, task.vectors, not COMPLEX_SCALARS)
         matrix = shell_matrix(work.operator, run.multiply, PADDING)
         eps = SLEPc.EPS().create(work.comm)
         eps.setOperators(matrix)

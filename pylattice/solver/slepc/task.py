@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...polynomials.polynomial import Polynomial
+from .replay import Replay
 
 Wanted = Callable[[complex, float], bool]  # of a Ritz value of p(A) and its residual norm
 
@@ -21,6 +22,7 @@ class Task:
     can_grow: bool = False  # whether a slow run should end, to be tried with more vectors
     patience: int = 12  # a run is slow if its leading residual does not fall tenfold in so many restarts
     overlap: float | None = None  # |y† start| for a unit left eigenvector y at p = 1, if there were one
+    replay: Replay | None = None  # of a trial from the same start
 
 
 @dataclass(frozen=True, eq=False)
