@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BINARY = {b"PK\x03\x04": "a spreadsheet or archive", b"\x89HDF": "HDF5", b"\x1f\x8b": "compressed"}
+_LINE_END = re.compile("(?<!\r)\r*\n|[\r\x85\u2028\u2029]")  # linear, also in a long run of \r
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\x1a"))
 _WRITER_MILLISECONDS = 500
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
@@ -59,7 +60,7 @@ def read_text(path: str | os.PathLike[str], most_bytes: int | None = None) -> st
                 raise InputError(f"{os.fspath(path)} is larger than the limit of {most_bytes / 2**20:g} MiB")
     except OSError as error:
         raise InputError(f"{os.fspath(path)}: {error.strerror or error}") from None
-    text = re.sub("\r*\n|[\r\x85\u2028\u2029]", "\n", data.decode(encoding, errors="replace"))
+    text = _LINE_END.sub("\n", data.decode(encoding, errors="replace"))
     return re.sub("[\xa0\u2007\u2009\u202f\u3000]", " ", text.translate(_INVISIBLE))
 
 

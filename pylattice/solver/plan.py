@@ -28,8 +28,11 @@ _ROUNDOFF = {"single": float(np.finfo(np.float32).eps), "double": float(np.finfo
 
 
 def default_order(size: int) -> int:
-    """Denser spectra need longer solves, in which a higher order saves orthogonalisation."""
-    return 32 if size < 100_000 else 64 if size < 500_000 else 128
+    """Denser spectra need longer solves, in which a higher order saves orthogonalisation.
+
+    Beyond 64, the longer survey and the further applications cost more than that saves.
+    """
+    return 32 if size < 100_000 else 64
 
 
 def default_vectors(size: int) -> int:

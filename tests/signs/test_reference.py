@@ -67,11 +67,11 @@ def test_the_command():
 
 
 def test_the_gauge_fixed_twin_has_the_same_spectrum():
-    plain, fixed = (
-        pl.real_modes(pl.WilsonDirac(pl.read_gauge(GAUGE / name), time_boundary="periodic"), 0.2)
+    twins = [
+        pl.WilsonDirac(pl.read_gauge(GAUGE / name), time_boundary="periodic")
         for name in ("milc_4x4x4x8.milc", "milc_4x4x4x8_gaugefixed.milc")
-    )
-    assert len(plain.modes) == len(fixed.modes)
-    first, second = (sorted((re, abs(im)) for re, im in modes.eigenvalues)[-4:] for modes in (plain, fixed))
-    assert len(first) == 4
-    assert [complex(*h) for h in first] == pytest.approx([complex(*h) for h in second], abs=1e-5)
+    ]
+    plain, fixed = ([mode.kappa for mode in pl.real_modes(dirac, 0.2).modes] for dirac in twins)
+    assert plain == pytest.approx(fixed, abs=1e-6)
+    first, second = (pl.eigenvalues(dirac, 0.2, count=4, imag=1).values for dirac in twins)
+    assert len(first) == 4 and first == pytest.approx(second, abs=1e-6)

@@ -151,8 +151,10 @@ def test_the_projected_matrix_in_mid_cycle_is_that_of_the_basis(monkeypatch):
 
 
 @pytest.mark.parametrize("precision", ["single", "double"])
-@pytest.mark.parametrize(("colours", "options"), [(3, {}), (2, {"representation": "adjoint"})])
-def test_the_eigensolve_replays_the_first_trial(monkeypatch, precision, colours, options):
+@pytest.mark.parametrize(
+    ("colours", "kappa", "options"), [(3, 0.215, {}), (2, 0.235, {"representation": "adjoint"})]
+)
+def test_the_eigensolve_replays_the_first_trial(monkeypatch, precision, colours, kappa, options):
     monkeypatch.setattr(plan, "default_order", lambda _: 16)
     monkeypatch.setattr("pylattice.polynomials.spectrum.Spectrum.right", 0.0)  # the certificate comes first
     gauge = random_gauge((2, 2, 2, 4), colours, seed=colours - 1, roughness=0.6)
@@ -166,7 +168,7 @@ def test_the_eigensolve_replays_the_first_trial(monkeypatch, precision, colours,
             errors.append(np.linalg.norm(out - expected) / max(np.linalg.norm(expected), 1))
 
     monkeypatch.setattr(_Run, "_transform", compare)
-    modes = pl.real_modes(pl.WilsonDirac(gauge, **options), 0.235, pl.Settings(precision=precision))
-    expected = dense_crossings(gauge, 0.235, **options)[:: 4 - colours]
+    modes = pl.real_modes(pl.WilsonDirac(gauge, **options), kappa, pl.Settings(precision=precision))
+    expected = dense_crossings(gauge, kappa, **options)[:: 4 - colours]
     assert modes.status == "certified" and [m.kappa for m in modes.modes] == pytest.approx(expected, abs=1e-7)
     assert len(errors) >= 3 and max(errors) < (1e-5 if precision == "single" else 1e-12)

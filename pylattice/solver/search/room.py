@@ -41,7 +41,11 @@ def largest_basis(work: Work, known: int, wish: int) -> int:
 
 
 def restart_length(work: Work, known: int, vectors: int, precision: str) -> int:
-    """The certificate's basis and the eigenvectors share the memory that the eigensolve's basis had."""
+    """Most trials fit, with the eigenvectors, in the memory that the eigensolve's basis had.
+
+    The others may take twice that, as a restart costs about half as many applications again. Memory is
+    claimed only as the basis fills.
+    """
     size, itemsize = work.operator.size, COMPLEX_TYPES[precision].itemsize
     share = 2 * max(vectors + 3 - 1.5 * known, 0.7 * vectors)
     wish = max(int(share * 16 / itemsize), min(_CHEAP_BYTES // (itemsize * size), 128))

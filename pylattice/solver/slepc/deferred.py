@@ -18,7 +18,7 @@ if not startup.each_rank_alone:  # PETSc then starts on all ranks together, and 
 
 
 def _loaded(work: Work) -> Any:
-    with work.timing("krylov-schur"), agreed(work.comm):
+    with agreed(work.comm):
         return import_module(".krylov_schur", __package__)
 
 
