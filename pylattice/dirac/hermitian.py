@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .hopping import Kernels
-from .operators import EVEN, ODD, FullWorkspace
+from .hopping import EVEN, ODD, Kernels
+from .operators import FullWorkspace
 from .wilson import WilsonDirac
 
 

@@ -2,9 +2,8 @@
 
 import ctypes
 import math
-import weakref
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from mpi4py import MPI
@@ -13,28 +12,28 @@ from .. import native
 from ..errors import InputError, agreed
 from ..lattice.geometry import Lattice
 from ..lattice.halo import face, from_neighbour
-from .layout import HOPS, layout
-from .plan import Face, LinkSource, Plan, aligned_zeros, kernel_library
+from .exchange import Exchange
+from .layout import TILE_BLOCKS, layout
+from .plan import LinkSource, Plan, Sweep, aligned_zeros, kernel_library
 from .triangles import Packed, SiteBlocks, Triangles
 
+EVEN, ODD = 0, 1
 REAL_TYPES: dict[str, np.dtype] = {"single": np.dtype(np.float32), "double": np.dtype(np.float64)}
 
 # Two rows of a 3x3 link are stored only if the third follows from them to this accuracy. In single
 # precision that is four units in the last place, so that the kernel is the double one but for rounding.
 # Links that were generated in single precision, as MILC's are, miss by two.
 _THIRD_ROW = {"single": 4 * 2.0**-23, "double": 1e-14}
-_TAG = 7700
 
 
-def _release(requests: list[list[MPI.Prequest]]) -> None:
-    while requests and not MPI.Is_finalized():
-        for request in requests.pop():
-            request.Free()
-
-
-def _short_of_bandwidth(simd: str, link_bytes: int) -> bool:
+def _short_of_bandwidth(simd: str, link_bytes: int, crowded: bool) -> bool:
     """Whether to rebuild each link's third row. Narrow vectors read it faster from the cache."""
-    return native.VECTOR_BYTES[simd] > 32 or link_bytes > native.cache_bytes()
+    return native.VECTOR_BYTES[simd] > 32 or link_bytes * (1 + crowded) > native.cache_bytes()
+
+
+def _sweep_tile(simd: str) -> int:
+    """Blocks in one time slice of a tile, so that what `sweep` reads in three slices fits the cache."""
+    return min(max(native.cache_bytes() // (1024 * native.VECTOR_BYTES[simd]), TILE_BLOCKS), 4 * TILE_BLOCKS)
 
 
 class Hopping:
@@ -52,26 +51,26 @@ class Hopping:
         factors: np.ndarray,
         precision: str,
         simd: str,
+        crowded: bool = False,
     ) -> None:
-        """Collective. All ranks must name the same vector width."""
+        """Collective. All ranks must name the same vector width. `crowded`: a site term shares the cache."""
         self._library = kernel_library(simd)
         self._dtype = REAL_TYPES[precision]
         self._lanes = native.VECTOR_BYTES[simd] // self._dtype.itemsize
         self._colours = links.shape[-1]
-        self._layout = layout(lattice.local_shape, tuple(p > 1 for p in lattice.grid), self._lanes)
-        self._blocks = len(self._layout.boards[0].sites)
-        self._interior = self._layout.boards[0].interior
-        self._half_sites = [board.sites >> 1 for board in self._layout.boards]
         self._arrays: list[np.ndarray] = []  # all that the plans point to
-        self._requests: list[list[MPI.Prequest]] = []
-        self.close = weakref.finalize(self, _release, self._requests)
 
         real = not np.iscomplexobj(links) and not factors.imag.any()
         two_rows = self._colours == 3 and lattice.comm.allreduce(
-            _short_of_bandwidth(simd, links.size * (2 if real else 4) * self._dtype.itemsize)
+            _short_of_bandwidth(simd, links.size * (2 if real else 4) * self._dtype.itemsize, crowded)
             and self._third_rows_follow(links, factors, _THIRD_ROW[precision]),
             MPI.LAND,
         )
+        self.sweeps = two_rows and np.iscomplexobj(links)  # whether both hops go in one sweep
+        tile = lattice.comm.allreduce(_sweep_tile(simd), MPI.MIN) if self.sweeps else TILE_BLOCKS
+        self._layout = layout(lattice.local_shape, tuple(p > 1 for p in lattice.grid), self._lanes, tile)
+        self._blocks = len(self._layout.boards[0].sites)
+        self._half_sites = [board.sites >> 1 for board in self._layout.boards]
         numbers = (2 if two_rows else self._colours) * self._colours * (1 if real else 2)
         self.link_bytes = 8 * numbers * self._dtype.itemsize  # per site
         third_rows = self._third_rows(factors, real) if two_rows and (factors != 1).any() else None
@@ -83,7 +82,8 @@ class Hopping:
                 colours=self._colours,
                 real_links=real,
                 two_rows=two_rows,
-                links=self._zeros(self._blocks, 8, numbers, self._lanes).ctypes.data,
+                blocks=self._blocks,
+                outer=board.outer,
                 third_rows=third_rows,
                 neighbours=board.neighbours.ctypes.data,
                 cold=board.cold.ctypes.data,
@@ -93,10 +93,11 @@ class Hopping:
             for board in self._layout.boards
         ]
         self._addresses = [ctypes.addressof(plan) for plan in self._plans]
-        self._gather_links(lattice, links, factors)
-        self._merges = any(p > 1 and k > 1 for p, k in zip(lattice.grid, self._layout.cells, strict=True))
-        for parity in (0, 1):
-            self._connect(lattice, parity)
+        self._source = lattice, links, factors
+        self._gather_links(*([ODD] if self.sweeps else [EVEN, ODD]))
+        self.exchange = Exchange(lattice, self._layout, self._plans, np.empty(self._lanes, self._dtype))
+        self.close = self.exchange.close
+        self._sums_are_zero = True
 
     def field(self) -> np.ndarray:
         """A new spinor field of one parity, all zero."""
@@ -129,18 +130,48 @@ class Hopping:
 
         A site term S adds S same to the hop. An inverse one multiplies the hop.
         """
-        library, plan, requests = self._library, self._addresses[parity], self._requests[parity]
-        call = (source, same, add, out, a, b, term.address if term else None)
-        if not requests:
-            library.hop(plan, 0, self._blocks, *call)
+        if not self._plans[parity].links:
+            self._gather_links(parity)
+        call = (self._addresses[parity], source, same, add, out, a, b, term.address if term else None)
+        self.exchange.run(self._library.hop, call, parity)
+
+    def there_and_back(
+        self,
+        out: int,
+        source: int,
+        a: float,
+        b: float,
+        add: int,
+        odd: int,
+        inverses: Sequence[Triangles] = (),
+    ) -> None:
+        """Collective: two hops from the even sites, each followed by its inverse site term if any.
+
+        The field `odd` may be overwritten.
+        """
+        even_term, odd_term = inverses or (None, None)
+        if not self.sweeps:
+            self.apply(ODD, odd, source, term=odd_term)
+            self.apply(EVEN, out, odd, a, b, add, term=even_term)
             return
-        library.pack(plan, source)
-        MPI.Prequest.Startall(requests)
-        library.hop(plan, 0, self._interior, *call)
-        MPI.Request.Waitall(requests)  # type: ignore[arg-type]
-        if self._merges:
-            library.merge(plan)
-        library.hop(plan, self._interior, self._blocks, *call)
+        sweep, sums = self._sweep
+        if not self._sums_are_zero:  # an exception ended the last sweep
+            sums[...] = 0
+        self._sums_are_zero = False
+        terms = (term.address if term else None for term in (odd_term, even_term))
+        self.exchange.run(
+            self._library.sweep, (ctypes.byref(sweep), source, add, out, a, b, *terms), ODD, EVEN
+        )
+        self._sums_are_zero = True
+
+    @cached_property
+    def _sweep(self) -> tuple[Sweep, np.ndarray]:
+        schedule = self._layout.schedule
+        sums = self._zeros(schedule.slots.max() + 1, 8 * self._colours, self._lanes)
+        tables = (schedule.targets, schedule.slots, schedule.complete, sums)
+        return Sweep(
+            self._addresses[ODD], self._addresses[EVEN], *(table.ctypes.data for table in tables)
+        ), sums
 
     def _transfer(self, gather: bool, parity: int, vector: np.ndarray, field: np.ndarray) -> None:
         if vector.dtype not in (np.complex64, np.complex128) or not vector.flags.c_contiguous:
@@ -166,9 +197,12 @@ class Hopping:
         count, real = links.size // 9, np.isrealobj(links)
         return in_range and bool(self._library.two_rows_suffice(links.ctypes.data, count, real, tolerance))
 
-    def _gather_links(self, lattice: Lattice, links: np.ndarray, factors: np.ndarray) -> None:
+    def _gather_links(self, *parities: int) -> None:
         """Each block's eight links side by side, so that a hop reads them as one stream."""
-        volume = lattice.local_volume
+        lattice, links, factors = self._source
+        volume, numbers = lattice.local_volume, self.link_bytes // self._dtype.itemsize
+        for parity in parities:
+            self._plans[parity].links = self._zeros(self._blocks, numbers, self._lanes).ctypes.data
         for mu, factor in enumerate(factors):
             along = links[..., mu, :, :]
             received = np.ascontiguousarray(from_neighbour(lattice, along[face(mu, -1)], mu, -1))
@@ -182,7 +216,8 @@ class Hopping:
             # The site at which each backward link starts. Those of the face count on from the local ones.
             behind = np.roll(np.arange(volume, dtype=np.int32).reshape(links.shape[:4]), 1, 3 - mu)
             behind[face(mu, 0)].flat[:] = volume + np.arange(volume // lattice.local_shape[mu])
-            for plan, board in zip(self._addresses, self._layout.boards, strict=True):
+            for parity in parities:
+                plan, board = self._addresses[parity], self._layout.boards[parity]
                 backward = np.where(board.sites < 0, board.sites, behind.ravel()[board.sites])
                 for hop, sites in ((2 * mu, board.sites), (2 * mu + 1, backward)):
                     self._library.gather_links(
@@ -203,29 +238,6 @@ class Hopping:
         if lattice.origin[3] == 0:
             phases[1, self._layout.edge_lanes[7]] = time_sign
         return phases
-
-    def _connect(self, lattice: Lattice, parity: int) -> None:
-        """Set up the halo buffers of one plan, and persistent requests for them."""
-        plan, board, numbers = self._plans[parity], self._layout.boards[parity], 4 * self._colours
-        counts = [len(sources) for sources in board.sources]
-        ghosts = self._zeros(sum(counts), numbers, self._lanes)
-        plan.ghosts = ghosts.ctypes.data
-        receives: list[Any] = []
-        sends: list[Any] = []
-        for hop, (mu, step) in enumerate(HOPS):
-            if not counts[hop]:
-                continue
-            ghost = ghosts[sum(counts[:hop]) :][: counts[hop]]
-            edge = self._layout.edge_lanes[hop]
-            edge_count = len(edge) if self._layout.cells[mu] > 1 else 0
-            size = counts[hop] * numbers * (edge_count or self._lanes)
-            send = self._zeros(size + self._lanes)[:size]  # the kernel moves whole vectors
-            receive = self._zeros(size + self._lanes)[:size] if edge_count else ghost
-            arrays = (board.sources[hop], edge, ghost, send, receive)
-            plan.faces[hop] = Face(counts[hop], edge_count, *(array.ctypes.data for array in arrays))
-            receives.append(lattice.comm.Recv_init(receive, lattice.neighbour(mu, step), _TAG + hop))
-            sends.append(lattice.comm.Send_init(send, lattice.neighbour(mu, -step), _TAG + hop))
-        self._requests.append(receives + sends)
 
 
 class Kernels:
@@ -257,11 +269,11 @@ class Kernels:
         self._built: dict[str, Hopping] = {}
         self._site_terms: dict[str, list[Triangles]] = {}
 
-    def __call__(self, precision: str) -> Hopping:
-        """Collective."""
+    def __call__(self, precision: str, crowded: bool = False) -> Hopping:
+        """Collective. `crowded` is a hint for a kernel that is yet to be built: see `Hopping`."""
         if precision not in self._built:
             self._built[precision] = Hopping(
-                self.lattice, self.links, self._time_sign, self.factors, precision, self.simd
+                self.lattice, self.links, self._time_sign, self.factors, precision, self.simd, crowded
             )
         return self._built[precision]
 

@@ -9,7 +9,7 @@ shifted by half the lattice along a twist direction, which must be twice an odd 
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -25,13 +25,25 @@ TILE_BLOCKS = 64
 
 @dataclass(frozen=True)
 class Checkerboard:
-    """The tables for the sites of one parity. Blocks that need no ghost come first."""
+    """The tables for the sites of one parity."""
 
     sites: np.ndarray  # [block, lane]: x + X (y + Y (z + Z t)) in the local block, or -1
-    interior: int
+    outer: tuple[int, int]  # the blocks before and after this range need no ghost
     neighbours: np.ndarray  # [block, hop]
     cold: np.ndarray  # [block, 2]: the neighbours worth prefetching
     sources: list[np.ndarray]  # per hop, the blocks of the other parity that make up its halo
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The tables for both hops in one sweep over the odd blocks (see kernel/sweep.cpp).
+
+    An even block's sum holds a slot only from its first term to its last, so few slots serve them all.
+    """
+
+    targets: np.ndarray  # [odd block, hop]: the neighbour's slot, or its place in the halo
+    slots: np.ndarray  # [even block]
+    complete: np.ndarray  # [odd block + 1]: how many even blocks have all their terms before this one
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,25 @@ class Layout:
     edge_lanes: list[np.ndarray]  # per hop, the lanes whose cells touch the rank's boundary
     cells: Extents
     boards: tuple[Checkerboard, Checkerboard]
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        even, odd = (board.neighbours for board in self.boards)
+        count, inner = len(even), self.boards[0].outer[0]
+        visits = np.where(even & GHOST, count, even >> FLAG_BITS)
+        complete = np.searchsorted(visits[:inner].max(axis=1), np.arange(count + 1))
+        first = visits.min(axis=1)
+        order = np.argsort(first, kind="stable")
+        slots, used, released = [0] * count, 0, 0
+        free: list[int] = []  # the latest is taken first, as it is still in the cache
+        for block, done in zip(order.tolist(), complete[first[order]].tolist(), strict=True):
+            free += slots[released:done]
+            released = done
+            slots[block], used = (free.pop(), used) if free else (used, used + 1)
+        first_ghosts = np.cumsum([0, *map(len, self.boards[1].sources)])[:8]
+        index = odd >> FLAG_BITS
+        targets = np.where(odd & GHOST, index - first_ghosts, np.take(slots, index, mode="clip"))
+        return Schedule(*(np.array(table, np.int32) for table in (targets, slots, complete)))
 
 
 def cell_counts(local_shape: Extents, split: tuple[bool, ...], lanes: int) -> tuple[Extents, int | None]:
@@ -63,9 +94,9 @@ def cell_counts(local_shape: Extents, split: tuple[bool, ...], lanes: int) -> tu
     return max(choices, key=merit)
 
 
-def _tiles(cell: np.ndarray, place: np.ndarray) -> np.ndarray:
+def _tiles(cell: np.ndarray, place: np.ndarray, blocks: int) -> np.ndarray:
     """The tile of each site. Tiles span x and t, and each is swept along t."""
-    rows = max(1, 2 * TILE_BLOCKS // cell[0])
+    rows = max(1, 2 * blocks // cell[0])
     height = cell[1] if 2 * cell[1] <= rows else math.isqrt(rows)
     depth = max(1, rows // height)
     along_y, along_z = math.ceil(cell[1] / height), math.ceil(cell[2] / depth)
@@ -101,7 +132,9 @@ def _coldest(reads: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def layout(local_shape: Extents, split: tuple[bool, ...], lanes: int) -> Layout:
+def layout(
+    local_shape: Extents, split: tuple[bool, ...], lanes: int, tile_blocks: int = TILE_BLOCKS
+) -> Layout:
     """The tables for a block of this shape; `split` says which directions other ranks share."""
     cells, twist_direction = cell_counts(local_shape, split, lanes)
     counts = np.array(cells)
@@ -118,33 +151,49 @@ def layout(local_shape: Extents, split: tuple[bool, ...], lanes: int) -> Layout:
         orders[hop, :used], wraps = _moved(lane_place, counts, mu, step, 0 * twist)
         edge_lanes.append(np.flatnonzero(wraps).astype(np.int32))
 
-    tile = _tiles(cell, place)
+    tile = _tiles(cell, place, tile_blocks)
     outer = np.zeros(len(tile), bool)
     for mu in np.flatnonzero(split):
         outer |= (place[mu] == 0) | (place[mu] == cell[mu] - 1)
-    sweep = np.lexsort((tile, outer))
-    members = [sweep[place.sum(axis=0)[sweep] % 2 == parity] for parity in (0, 1)]
+    sweep = np.argsort(tile, kind="stable")
+    even, odd = (sweep[place.sum(axis=0)[sweep] % 2 == parity] for parity in (0, 1))
     block_of = np.empty(len(tile), np.int64)
-    for points in members:
-        block_of[points] = np.arange(len(points))
 
-    def checkerboard(points: np.ndarray) -> Checkerboard:
+    def steps(points: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [_moved(place[:, points], cell, mu, step, twist * (cell[mu] % 2)) for mu, step in HOPS]
+
+    # Some odd blocks that need no ghost go first and some last, to be worked on while halos travel.
+    inside = np.flatnonzero(~outer[odd])
+    inner = len(inside)
+    lead = min(inner // 2, (len(odd) - inner) // 2)
+    stage = np.ones(len(odd), int)
+    stage[inside[:lead]], stage[inside[inner - lead :]] = 0, 2
+    odd = odd[np.argsort(stage, kind="stable")]
+    block_of[odd] = np.arange(len(odd))
+    # Even blocks follow their last odd neighbour, and those that need a ghost come at the end.
+    last = np.max([block_of[target] for target, _ in steps(even)], axis=0)
+    even = even[np.lexsort((np.where(outer[even], 0, last), outer[even]))]
+    block_of[even] = np.arange(len(even))
+
+    def checkerboard(points: np.ndarray, parity: int, span: tuple[int, int]) -> Checkerboard:
         sites = np.full((len(points), lanes), -1, np.int32)
         for lane, corner in enumerate(corners.T):
             sites[:, lane] = _numbers(place[:, points] + corner[:, None], local_shape)
         neighbours = np.empty((len(points), 8), np.int32)
         sources: list[np.ndarray] = []
         reads = np.empty_like(neighbours)
-        for hop, (mu, step) in enumerate(HOPS):
-            target, wraps = _moved(place[:, points], cell, mu, step, twist * (cell[mu] % 2))
-            index = block_of[target]
+        for hop, (target, wraps) in enumerate(steps(points)):
+            mu, index = hop // 2, block_of[target]
             ghost = wraps & split[mu]
             reads[:, hop] = np.where(ghost, np.arange(len(points)), index)
             flags = np.where(ghost, GHOST, PERMUTE * (wraps & (cells[mu] > 1))) + PHASE * wraps * (mu == 3)
             first_ghost = sum(map(len, sources))
-            sources.append(index[ghost].astype(np.int32))
-            index[ghost] = first_ghost + np.arange(ghost.sum())
+            # Both ways across a face, the halo is in the order of the odd blocks.
+            order = np.arange(ghost.sum()) if parity else np.argsort(index[ghost])
+            sources.append(index[ghost][order].astype(np.int32))
+            index[np.flatnonzero(ghost)[order]] = first_ghost + np.arange(len(order))
             neighbours[:, hop] = (index << FLAG_BITS) | flags
-        return Checkerboard(sites, int((~outer[points]).sum()), neighbours, _coldest(reads), sources)
+        return Checkerboard(sites, span, neighbours, _coldest(reads), sources)
 
-    return Layout(orders, edge_lanes, cells, (checkerboard(members[0]), checkerboard(members[1])))
+    boards = checkerboard(even, 0, (inner, len(even))), checkerboard(odd, 1, (lead, len(odd) - lead))
+    return Layout(orders, edge_lanes, cells, boards)

@@ -4,13 +4,14 @@ A vector is flat and complex, ordered [parity, t, z, y, x / 2, spin, colour] ove
 Those of A have the even parity alone.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..lattice.geometry import Lattice
 from .gamma import GAMMA5, KRAMERS
-from .hopping import Hopping, Kernels
-
-EVEN, ODD = 0, 1
+from .hopping import EVEN, ODD, Hopping, Kernels
+from .triangles import Triangles
 
 
 class _Workspace:
@@ -45,15 +46,16 @@ class FullWorkspace(_Workspace):
 
 
 class EvenOddWorkspace(_Workspace):
-    def __init__(self, hopping: Hopping) -> None:
+    def __init__(self, hopping: Hopping, inverses: Sequence[Triangles] = ()) -> None:
         super().__init__(hopping, 1)
+        self._inverses = inverses
         self._odd = hopping.field()
         self._odd_address = self._odd.ctypes.data
 
     def step(self, target: int, a: float, b: float, add: int) -> None:
-        hop, slots, odd = self._hopping.apply, self._addresses, self._odd_address
-        hop(ODD, odd, slots[1 - target][0])
-        hop(EVEN, slots[target][0], odd, a, b, slots[add][0] if b else 0)
+        slots = self._addresses
+        out, source, added = slots[target][0], slots[1 - target][0], slots[add][0] if b else 0
+        self._hopping.there_and_back(out, source, a, b, added, self._odd_address, self._inverses)
 
     def hop_to_odd(self, even: np.ndarray) -> np.ndarray:
         """Collective: H_oe on a vector."""

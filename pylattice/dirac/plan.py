@@ -12,26 +12,33 @@ import numpy as np
 from .. import native
 from ..errors import InputError
 
-_INTERFACE_VERSION = 3  # as in kernel/machine.cpp
+_INTERFACE_VERSION = 4  # as in kernel/machine.cpp
 _HUGE_PAGE = 2**21
 _STAGGER = itertools.cycle(range(0, 2**16, 64 * 83))  # keeps fields that are read together on different sets
 
 
 class Face(ctypes.Structure):
     _fields_ = [(name, c_int64) for name in ("blocks", "edge_count")] + [
-        (name, c_void_p) for name in ("sources", "edge_lanes", "ghost", "send", "receive")
+        (name, c_void_p)
+        for name in ("sources", "edge_lanes", "ghost", "send", "receive", "posted", "arrived")
     ]  # type: ignore[misc]
 
 
 class Plan(ctypes.Structure):
     _fields_ = [
-        *((name, c_int64) for name in ("double_precision", "colours", "real_links", "two_rows")),
+        *((name, c_int64) for name in ("double_precision", "colours", "real_links", "two_rows", "blocks")),
+        ("outer", c_int64 * 2),
+        ("exchanges", c_int64),
         *(
             (name, c_void_p)
             for name in ("links", "third_rows", "neighbours", "cold", "orders", "phases", "ghosts")
         ),
         ("faces", Face * 8),
     ]
+
+
+class Sweep(ctypes.Structure):
+    _fields_ = tuple((name, c_void_p) for name in ("odd", "even", "targets", "slots", "complete", "sums"))
 
 
 class LinkSource(ctypes.Structure):
@@ -62,9 +69,8 @@ def kernel_library(simd: str) -> ctypes.CDLL:
         )
     number, real, pointer = c_int64, c_double, c_void_p
     signatures: dict[str, tuple[type | None, list[type]]] = {
-        "hop": (None, [pointer, number, number, pointer, pointer, pointer, pointer, real, real, pointer]),
-        "pack": (None, [pointer, pointer]),
-        "merge": (None, [pointer]),
+        "hop": (number, [number, number, pointer, pointer, pointer, pointer, pointer, real, real, pointer]),
+        "sweep": (number, [number, number, pointer, pointer, pointer, pointer, real, real, pointer, pointer]),
         "transfer": (None, [number, pointer, number, number, pointer, number, pointer, number]),
         "triad": (None, [pointer, pointer, pointer, real, number]),
         "gather_links": (None, [pointer, number, pointer, pointer, number]),

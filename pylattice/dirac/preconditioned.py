@@ -15,8 +15,8 @@ followed by a site matrix in the same pass.
 import numpy as np
 from mpi4py import MPI
 
-from .hopping import Hopping, Kernels
-from .operators import EVEN, ODD, EvenOddOperator, EvenOddWorkspace
+from .hopping import EVEN, ODD, Hopping, Kernels
+from .operators import EvenOddOperator, EvenOddWorkspace
 from .triangles import Packed, SiteBlocks, Triangles
 
 # The least eigenvalue of C must be this share of its largest diagonal entry. Rounding errors and the
@@ -26,8 +26,8 @@ LEAST_EIGENVALUE = 0.01
 
 class PreconditionedWorkspace(EvenOddWorkspace):
     def __init__(self, hopping: Hopping, inverses: list[Triangles], kappa: float) -> None:
-        super().__init__(hopping)
-        self._inverses, self._kappa = inverses, kappa
+        super().__init__(hopping, inverses)
+        self._kappa = kappa
 
     def load(self, vector: np.ndarray) -> None:
         super().load(vector)
@@ -38,9 +38,7 @@ class PreconditionedWorkspace(EvenOddWorkspace):
         self._hopping.store(EVEN, self._odd, vector)
 
     def step(self, target: int, a: float, b: float, add: int) -> None:
-        hop, slots, odd, kappa = self._hopping.apply, self._addresses, self._odd_address, self._kappa
-        hop(ODD, odd, slots[1 - target][0], kappa, term=self._inverses[ODD])
-        hop(EVEN, slots[target][0], odd, a * kappa, b, slots[add][0] if b else 0, term=self._inverses[EVEN])
+        super().step(target, a * self._kappa**2, b, add)
 
     def physical(self, vector: np.ndarray) -> np.ndarray:
         """x = W_e† v, the spinor on the even sites that a vector of Â stands for. Overwrites slot 0.
@@ -87,7 +85,7 @@ class PreconditionedOperator(EvenOddOperator):
         """Collective."""
         if self._source is None:
             raise ValueError("the operator is closed")
-        hopping = self.kernels(precision)
+        hopping = self.kernels(precision, crowded=True)
         if precision not in self._inverses:
             blocks, self._blocks = self._blocks or self.kernels.site_blocks(self._source), None
             self._inverses[precision] = hopping.triangles(blocks, inverse=True)

@@ -98,6 +98,13 @@ def test_every_group_in_every_vector_width(simd, group, monkeypatch):
     compare(case, scipy.linalg.expm(-KAPPA * case.site))
 
 
+@pytest.mark.parametrize("simd", native.available_simd())
+def test_both_hops_in_one_sweep(simd, monkeypatch):
+    monkeypatch.setenv("PYLATTICE_SIMD", simd)
+    monkeypatch.setattr(native, "cache_bytes", lambda: 0)
+    assert compare(case_of((4, 2, 2, 6), 3, "fundamental")).kernels("single").sweeps
+
+
 def test_real_links_with_a_site_term_that_lacks_their_symmetry():
     case = case_of((4, 2, 2, 6), 2, "adjoint")
     for row, column in [(0, 0), (3, 0), (1, 0), (4, 0)]:
@@ -164,7 +171,9 @@ def split_cases():
         grid = [1 + (nu == mu) for nu in range(4)]
         for extent, group in [(4, (2, "adjoint")), (16, (3, "fundamental"))]:  # the latter has lanes along mu
             case = Case([extent if nu == mu else 2 for nu in range(4)], *group)
-            assert compare(case, grid=grid).norm_bound == case.operator().norm_bound
+            for cache_bytes in (0, 2**30):  # one sweep where it serves, or two hops
+                native.cache_bytes = lambda size=cache_bytes: size
+                assert compare(case, grid=grid).norm_bound == case.operator().norm_bound
         assert case.operator(spoilt(case, (-1, -1, -1, -1), -0.1), grid) is None
 
 

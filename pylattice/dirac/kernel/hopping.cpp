@@ -1,7 +1,7 @@
 // The hopping term on one parity: out = a hop(in) + b add, or with a site term as site.hpp says.
 #include <alloca.h>
 
-#include "plan.hpp"
+#include "halo.hpp"
 #include "site.hpp"
 
 namespace {
@@ -15,15 +15,6 @@ struct Call {
 };
 
 constexpr int LINKS_AHEAD = 3072;  // bytes
-
-// GCC would read the number from memory for each product, and loads would set the pace.
-template <class V>
-INLINE V in_register(V v) {
-#if defined(__AVX2__)
-  asm volatile("" : "+v"(v));
-#endif
-  return v;
-}
 
 // N is the number of colours, or 0 for any number.
 template <class T, int N, bool REAL, bool TWO_ROWS>
@@ -161,7 +152,20 @@ void dispatch(const Plan& plan, const Call& call) {
 
 }  // namespace
 
-EXPORT void hop(const Plan* plan, int64_t first, int64_t last, const void* in, const void* same, const void* add,
-                void* out, double a, double b, const SiteTerm* site) {
-  (plan->double_precision ? dispatch<double> : dispatch<float>)(*plan, {first, last, in, same, add, out, a, b, site});
+// halo.hpp explains the stages.
+EXPORT int64_t hop(int64_t stage, int64_t end, Plan* plan, const void* in, const void* same, const void* add, void* out,
+                   double a, double b, const SiteTerm* site) {
+  const auto blocks = [&](int64_t first, int64_t last) {
+    const auto run = plan->double_precision ? dispatch<double> : dispatch<float>;
+    if (first < last) run(*plan, {first, last, in, same, add, out, a, b, site});
+  };
+  for (; stage < end; ++stage) {
+    if (stage == 0) send_halos(*plan, in);
+    if (stage == 1) blocks(0, plan->outer[0]), blocks(plan->outer[1], plan->blocks);
+    if (stage == 2) {
+      if (!receive_halos(*plan)) break;
+      blocks(plan->outer[0], plan->outer[1]);
+    }
+  }
+  return stage;
 }

@@ -17,11 +17,18 @@ struct Face {
   const int32_t* sources;     // [blocks]
   const int32_t* edge_lanes;  // [edge_count]
   void *ghost, *send, *receive;
+  // Counts of exchanges, or null where halos go by message. With `posted`, `send` is the receiver's own memory.
+  int64_t *posted, *arrived;
+
+  // Where the projected spinors that leave are put.
+  void* outgoing() const { return edge_count ? ghost : send; }
 };
 
 // The hop onto the sites of one parity.
 struct Plan {
   int64_t double_precision, colours, real_links, two_rows;
+  int64_t blocks, outer[2];   // only those from outer[0] to before outer[1] may need ghosts
+  int64_t exchanges;          // so far
   void* links;                // [block][hop][row][column], the backward ones daggered
   const void* third_rows;     // [hop], what multiplies a rebuilt third row; or null
   const int32_t* neighbours;  // [block][hop]

@@ -30,6 +30,15 @@ INLINE void prefetch(const void* start, int part, int parts) {
     __builtin_prefetch((const char*)start + 64 * line, 0, LEVEL);
 }
 
+// GCC would read the number from memory for each product, and loads would set the pace.
+template <class V>
+INLINE V in_register(V v) {
+#if defined(__AVX2__)
+  asm volatile("" : "+v"(v));
+#endif
+  return v;
+}
+
 // One number from each of several sites. A block is the sites that share a vector.
 template <class T>
 struct Simd {
@@ -110,8 +119,8 @@ INLINE V cofactor(const V& a, const V& b, const V& c, const V& d) {
 
 // Hop D = 2 mu reads x + mu through 1 - gamma_mu, and D = 2 mu + 1 reads x - mu through 1 + gamma_mu.
 // Row s < 2 of the projector has 1 on the diagonal and i^turn in column partner; gamma.py has the matrices.
-constexpr int partner(int d, int s) { return d < 4 ? 3 - s : 2 + s; }
-constexpr int turn(int d, int s) {
+INLINE constexpr int partner(int d, int s) { return d < 4 ? 3 - s : 2 + s; }
+INLINE constexpr int turn(int d, int s) {
   constexpr int of_gamma[4][2] = {{1, 1}, {2, 0}, {1, 3}, {0, 0}};
   return (of_gamma[d / 2][s] + (d % 2 ? 0 : 2)) % 4;
 }
