@@ -15,7 +15,8 @@ from .plan import aligned_zeros, kernel_library
 from .wilson import WilsonDirac
 
 FLOP_PER_SITE = 1320
-LEAST_BYTES_PER_SITE = {"single": 576, "double": 1152}  # two rows of eight links, a spinor in and one out
+# Of one hop on its own: two rows of eight links, a spinor in and one out. Both hops in one sweep need half.
+LEAST_BYTES_PER_SITE = {"single": 576, "double": 1152}
 _STREAM_ELEMENTS = 2**24  # per rank and array: 384 MiB in all, well beyond any rank's share of the cache
 
 
