@@ -57,12 +57,14 @@ def test_a_stop_anywhere(precision, crossings):
 
 
 def test_a_trial_that_is_resumed_for_a_kappa_close_to_a_crossing_is_refined(crossings):
-    counter = Memory(stop_after=10**6)
-    coarse = solve(counter, precision="single", tolerance=1e-4)
     close = crossings[0] + 1e-10
-    solve(control := Memory(stop_after=10**6 - counter.left - 3), precision="single", tolerance=1e-4)
+    for seed in range(1, 10):  # some solves are refined anyway, and rounding decides which
+        counter, settings = Memory(stop_after=10**6), {"precision": "single", "tolerance": 1e-4, "seed": seed}
+        if (coarse := solve(counter, **settings)).at(close).sign is None:
+            break
+    solve(control := Memory(stop_after=10**6 - counter.left - 3), **settings)
     assert coarse.at(close).sign is None and "trial" in json.loads(control.saved[0])
-    assert solve(Memory(control.saved), [close], precision="single", tolerance=1e-4).sign(close) == -1
+    assert solve(Memory(control.saved), [close], **settings).sign(close) == -1
 
 
 @pytest.mark.parametrize("stage", ["eigensolve", "trial"])
