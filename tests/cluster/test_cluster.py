@@ -130,7 +130,7 @@ def test_two_hosts_give_the_result_of_one_rank(site, fields):
         "--output",
         "two.h5",
     )
-    assert two.returncode == 0 and int(two.stderr.split()[-1]) > 1e6, two.stderr
+    assert two.returncode == 0 and int(two.stderr.split()[-1]) > 1e7, two.stderr  # halos included
     lines = [[json.loads(line) for line in done.stdout.splitlines()] for done in (one, two)]
     assert len(lines[1]) == 2 and signs_in(lines[1]).items() <= by_name(fields).items()
     for alone, spread in zip(*lines, strict=True):

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Runs `mpiexec ARGUMENTS...` over two hosts that share only a network link and the file system.
-# The hosts are network namespaces with names of their own, and MPI has only TCP. Needs root and iproute2.
+# The hosts are namespaces with their own network, name and processes, and MPI has only TCP. Needs root and iproute2.
 # The last line on standard error counts the bytes that crossed the link.
 set -euo pipefail
 
@@ -11,9 +11,12 @@ folder=$(mktemp -d)
 trap 'rm -r "$folder"' EXIT
 
 hostname first
-unshare --net --uts sleep infinity &
+unshare --net --uts --pid --fork --mount-proc sh -c ">'$folder/up'; exec sleep infinity" &
 second=$!
-while [[ $(readlink /proc/$second/ns/uts) == "$(readlink /proc/1/ns/uts)" ]]; do sleep 0.05; done
+until [[ -e $folder/up ]]; do
+    kill -0 "$second"
+    sleep 0.05
+done
 ip link add here type veth peer name there netns "$second"
 ip address add 10.77.0.1/24 dev here
 ip link set here up
@@ -25,7 +28,7 @@ nsenter --target "$second" --net --uts \
 cat >"$folder/enter" <<AGENT
 #!/bin/sh
 shift
-exec nsenter --target $second --net --uts sh -c "\$*"
+exec nsenter --target $second --net --uts --mount --pid=/proc/$second/ns/pid_for_children sh -c "\$*"
 AGENT
 chmod +x "$folder/enter"
 export OMPI_MCA_plm_rsh_agent=$folder/enter PRTE_MCA_plm_ssh_agent=$folder/enter
