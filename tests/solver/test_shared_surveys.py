@@ -54,6 +54,11 @@ def test_another_spectrum_gets_its_own(first):
     assert outcome.status == "certified" and control.kept == [outcome.strategy.spectrum, first[0]]
 
 
+def test_a_survey_whose_trial_was_long_is_not_lent(first, monkeypatch):
+    monkeypatch.setattr("pylattice.solver.search.loop._QUICK", first[1] - 1)
+    assert search(control := Keeping(), 0)[0].status == "certified" and control.kept == []
+
+
 @pytest.mark.parametrize("outliers", [[1.05], [-1.1, 1.05]])
 def test_what_the_borrowed_survey_missed_is_found_with_a_new_one(first, outliers):
     control = after(first)

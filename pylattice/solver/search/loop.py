@@ -28,6 +28,7 @@ from .strategy import MOST_SETBACKS, Strategy
 log = logging.getLogger(__name__)
 STARTS = 4  # before a numerical failure ends the search
 _LENT_FROM = 100_000  # entries of a vector; below, fields differ too much to share a survey
+_QUICK = 1400  # applications; after a longer trial, the next field is too likely to have a mode
 _MOST_LENT = 8  # surveys, for as many kappas
 _WIDE = "a window is too wide"
 _GUESSED_GAIN = 100.0  # of a residual, in the estimated errors of an undecided search without a metric
@@ -95,9 +96,10 @@ class Search:
                 return clusters
 
     def _lend(self) -> None:
-        """Leave the survey to later solves, if the first trial passed with it."""
+        """Leave the survey to later solves, if the first trial passed with it, and quickly."""
         work, surveys = self.work, self.work.control.surveys()
-        if work.iterations == 0 and work.operator.size >= _LENT_FROM and not self.strategy.borrowed:
+        quick = work.iterations == 0 and work.applications <= _QUICK
+        if quick and work.operator.size >= _LENT_FROM and not self.strategy.borrowed:
             surveys[:] = [self.strategy.spectrum, *surveys[: _MOST_LENT - 1]]
 
     def _give_back(self) -> None:
