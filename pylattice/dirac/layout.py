@@ -97,7 +97,7 @@ def cell_counts(local_shape: Extents, split: tuple[bool, ...], lanes: int) -> tu
 def _tiles(cell: np.ndarray, place: np.ndarray, blocks: int) -> np.ndarray:
     """The tile of each site. Tiles span x and t, and each is swept along t."""
     rows = max(1, 2 * blocks // cell[0])
-    height = cell[1] if 2 * cell[1] <= rows else math.isqrt(rows)
+    height = cell[1] if cell[1] ** 2 <= 4 * rows else math.isqrt(rows)
     depth = max(1, rows // height)
     along_y, along_z = math.ceil(cell[1] / height), math.ceil(cell[2] / depth)
     return place[1] * along_y // cell[1] + along_y * (place[2] * along_z // cell[2])
