@@ -27,7 +27,7 @@ LEAST_EIGENVALUE = 0.01
 class PreconditionedWorkspace(EvenOddWorkspace):
     def __init__(self, hopping: Hopping, inverses: list[Triangles], kappa: float) -> None:
         super().__init__(hopping, inverses)
-        self._kappa = kappa
+        self._kappa, self.unit = kappa, kappa**2
 
     def load(self, vector: np.ndarray) -> None:
         super().load(vector)
@@ -38,7 +38,7 @@ class PreconditionedWorkspace(EvenOddWorkspace):
         self._hopping.store(EVEN, self._odd, vector)
 
     def step(self, target: int, a: float, b: float, add: int) -> None:
-        super().step(target, a * self._kappa**2, b, add)
+        super().step(target, a * self.unit, b, add)
 
     def physical(self, vector: np.ndarray) -> np.ndarray:
         """x = W_e† v, the spinor on the even sites that a vector of Â stands for. Overwrites slot 0.

@@ -9,9 +9,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .steps import factor_steps
+
 
 class Workspace(Protocol):
-    """Two vectors, in slots 0 and 1, on which an operator A acts."""
+    """Two vectors, in slots 0 and 1, on which an operator A acts.
+
+    One whose kernel applies only a fraction 1 / u of A, and is handed u a, says so in an attribute `unit`.
+    """
 
     def load(self, vector: np.ndarray) -> None:
         """Copy a complex vector into slot 0."""
@@ -83,19 +88,18 @@ class Polynomial:
                 result *= factor
         return result
 
-    def apply(self, workspace: Workspace) -> int:
-        """Collective: p(A) on slot 0, in `degree` applications. Returns the slot of the result."""
-        slot, scale = 0, self.value
-        for zero in self.zeros:
-            if zero.imag:  # A (A - 2 Re zero) v + |zero|^2 v
-                scale /= abs(self.anchor - zero) ** 2
-                workspace.step(1 - slot, 1.0, -2 * zero.real, slot)
-                workspace.step(slot, scale, scale * abs(zero) ** 2, slot)
+    def apply(self, workspace: Workspace, single: bool = False) -> int:
+        """Collective: p(A) on slot 0, in `degree` applications. Returns the slot of the result.
+
+        `single` says that the workspace rounds coefficients to single precision.
+        """
+        slot, unit = 0, getattr(workspace, "unit", 1.0) if single else None
+        for first, *others in factor_steps(self.zeros, self.anchor, self.value, unit):
+            workspace.step(1 - slot, *first, slot)
+            if others:
+                workspace.step(slot, *others[0], slot)
             else:
-                scale /= self.anchor - zero.real
-                workspace.step(1 - slot, scale, -scale * zero.real, slot)
                 slot = 1 - slot
-            scale = 1.0
         return slot
 
     def logarithmic_slope(self, x: float) -> float:

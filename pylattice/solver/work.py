@@ -118,7 +118,7 @@ class Work:
         with self.timing("copies"):
             workspace.load(vector)
             with self.timing("kernel"):
-                slot = polynomial.apply(workspace)
+                slot = polynomial.apply(workspace, precision == "single")
             workspace.store(slot, out)
 
     def random(self, precision: str = "double") -> np.ndarray:

@@ -101,3 +101,27 @@ def test_rises_from_anchor_never_misses_a_dip_and_is_not_timid():
 def test_zeros_must_come_in_conjugate_pairs():
     with pytest.raises(ValueError, match="conjugate"):
         Polynomial.from_zeros([1j, 0.5], 2.0, "")
+
+
+class RoundedCoefficients:
+    """Exact arithmetic on eigenvalues, with coefficients that are rounded to single precision."""
+
+    def __init__(self, values, unit):
+        self.values, self.unit, self.slots = values / unit, unit, [np.ones_like(values), None]
+
+    def step(self, target, a, b, add):
+        a, b = float(np.float32(a * self.unit)), float(np.float32(b))
+        self.slots[target] = a * self.values * self.slots[1 - target] + b * self.slots[add]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_single_precision_does_not_move_the_zeros(seed):
+    rng = np.random.default_rng(seed)
+    anchor, unit = rng.uniform(0.5, 40), rng.choice([1, 0.1342**2])
+    upper = anchor * (0.35 + 0.6 * np.exp(1j * np.pi * (np.arange(15) + rng.random(15)) / 15))
+    p = Polynomial.from_zeros([*upper, *upper.conj(), 0.9 * anchor, 0], anchor, "test")
+    points, errors = anchor * np.linspace(0.99, 1.02, 7), []
+    for single in (True, False):
+        slots = RoundedCoefficients(points, unit)
+        errors.append(np.abs(slots.slots[p.apply(slots, single)] / p(points) - 1).max())
+    assert errors[0] < 1e-7 < errors[1]

@@ -7,6 +7,7 @@ from ..operator import Operator
 class _NegatedWorkspace:
     def __init__(self, workspace: Workspace) -> None:
         self.load, self.store, self._step = workspace.load, workspace.store, workspace.step
+        self.unit = getattr(workspace, "unit", 1.0)
 
     def step(self, target: int, a: float, b: float, add: int) -> None:
         self._step(target, -a, b, add)

@@ -23,8 +23,8 @@ def phases(count: int, *seed: int) -> np.ndarray:
 def trial_error(precision: str, size: int, epsilon: float, solution: float, resolvent: float) -> float:
     """What rounding may take from |u† r|, for each unit of error in a step of the Arnoldi relation.
 
-    In single precision the second term is for the solution's own share along u, which rounded links and
-    coefficients change in proportion.
+    In single precision the second term is for the solution's own share along u, which rounded links
+    change in proportion.
     """
     if precision == "double":
         return SAFETY * solution
