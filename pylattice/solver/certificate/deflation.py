@@ -27,6 +27,7 @@ class Block:
     form: np.ndarray
     residuals: np.ndarray
     rounding: float  # a bound on the error of B V
+    vectors: np.ndarray | None = None  # this rank's part of R, a column per row
 
     def pencil(self, least_singular_value: float) -> Pencil:
         """The Schur complement differs from t G - V† J B V by at most R† R / s."""
@@ -105,9 +106,8 @@ class Deflation:
             subtract(self.basis, self._inverse @ form[:, place], image)
             residuals[place] = image
         rounding = SAFETY * (norm(work.comm, check) + roundoff("double") * math.sqrt(squares))
-        block = Block(
-            self.metric, self.coefficients.conj().T @ form, gram(work.comm, residuals, residuals), rounding
-        )
+        form = self.coefficients.conj().T @ form
+        block = Block(self.metric, form, gram(work.comm, residuals, residuals), rounding, residuals)
         if not (math.isfinite(rounding) and np.isfinite(block.residuals).all()):
             raise Failed("the polynomial gave values that are not finite")
         return block

@@ -1,6 +1,7 @@
 """All real eigenvalues beyond a point: try the certificate, solve for what it finds, and try again."""
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ from ..work import Failed, Stopped, Work
 from . import checkpoint, room
 from .checkpoint import Attempt, Lead
 from .clusters import Cluster, deflatable, estimated, in_windows, quotient
+from .polishing import polish
 from .strategy import MOST_SETBACKS, Strategy
 
 log = logging.getLogger(__name__)
@@ -68,6 +70,7 @@ class Search:
         self.work, self.point, self.sharp, self.surveyed = work, point, sharp, surveyed
         self.subspace = Subspace.empty(work.operator.local_size)
         self.pending: Lead | Attempt | None = None  # what goes on next; None for a new trial
+        self._polished = math.inf  # |R|^2 before the vectors of the latest eigensolve were last polished
 
     def run(self) -> Outcome:
         if self.point > self.work.operator.norm_bound:
@@ -151,10 +154,12 @@ class Search:
             self._set_up(core.precision)
             if attempt is None:
                 bound = likely_bound(work.operator.size, risk)  # a trial is wasted if windows stay too wide
-                if block and self._can_refine(block, bound) and self._clusters(block, kept, bound) is None:
+                if block and self._can_refine(block, bound) and not self._clusters(block, kept, bound)[1]:
+                    self._sharpen(deflation, block)
                     return None
                 self.strategy = replace(self.strategy, trials=self.strategy.trials + 1)
                 self.pending = attempt = Attempt(new_trial(work, core.precision, risk), kept)
+            block = block and replace(block, vectors=None)
             restart = room.restart_length(work, len(known), self.strategy.vectors, core.precision)
             verdict = run_trial(
                 *(work, core.polynomial, deflation, attempt.trial, restart),
@@ -166,15 +171,19 @@ class Search:
                 self._follow(verdict)
                 return None
             if block:
-                return self._clusters(block, kept, verdict.bound)
+                clusters, sharp = self._clusters(block, kept, verdict.bound)
+                if sharp or not self._can_refine(block, verdict.bound):
+                    return clusters
+                self._sharpen(deflation, block)
+                return None
             clusters = self._estimates(1 + verdict.resolvent * self._coupling())
             if self.strategy.refined or self.sharp(clusters):
                 return clusters
             self._refine(_WIDE)
             return None
 
-    def _clusters(self, block: Block, kept: np.ndarray, bound: float) -> list[Cluster] | None:
-        """For this bound on the least singular value; or None, if they are to be refined first."""
+    def _clusters(self, block: Block, kept: np.ndarray, bound: float) -> tuple[list[Cluster], bool]:
+        """For this bound on the least singular value; and whether they are sharp."""
         strategy, copies = self.strategy, self.work.operator.multiplicity
 
         def dense() -> tuple[list[Cluster], bool]:
@@ -182,11 +191,21 @@ class Search:
             clusters = in_windows(matrix, kept, strategy.core.polynomial, windows, copies)
             return clusters, all(cluster.surely_real for cluster in clusters) and self.sharp(clusters)
 
-        clusters, sharp = from_first_rank(self.work.comm, dense)
-        if not sharp and self._can_refine(block, bound):
-            self._refine(_WIDE)
-            return None
-        return clusters
+        return from_first_rank(self.work.comm, dense)
+
+    def _sharpen(self, deflation: Deflation, block: Block) -> None:
+        """Polish what single precision found, while that gains enough; otherwise refine."""
+        work, basis = self.work, self.subspace.basis
+        before, self._polished = self._polished, work.comm.bcast(float(np.trace(block.residuals).real))
+        if self.strategy.peeling.precision == "single" and 0 < self._polished < before / 2:
+            if block.vectors is None:
+                block = deflation.block(self.strategy.core.polynomial)
+            if polish(work, basis, deflation.coefficients, block):
+                self._say(f"polishing, as {_WIDE}")
+                self.subspace = Subspace.empty(work.operator.local_size)
+                self._take_in(basis)
+                return
+        self._refine(_WIDE)
 
     def _can_refine(self, block: Block, bound: float) -> bool:
         return not (self.strategy.refined or block.is_limited_by_rounding(bound))
@@ -246,6 +265,7 @@ class Search:
         harvest = krylov_schur(work, task, self.subspace.basis, start, save)
         self.pending = None if harvest.restart is None else Lead(harvest.restart)
         self._take_in(harvest.converged)
+        self._polished = math.inf
         work.reserve = len(self.subspace)
         self._say(f"{len(self.subspace)} eigenvalues converged with {task.vectors} vectors")
         if harvest.stopped:
