@@ -30,7 +30,8 @@ def ours(ranks: int, lattice: str, representation: str, seconds: float) -> dict[
 
 
 def peer(program: str, threads: int, lattice: str) -> dict[str, float]:
-    text = output(program, "--grid", lattice.replace("x", "."), "--threads", threads, "--dslash-unroll")
+    options = ["--grid", lattice.replace("x", "."), "--threads", threads, "--dslash-unroll"]
+    text = output("env", f"OMP_NUM_THREADS={threads}", program, *options)  # Grid takes no more than that
     return {name: float(rate) for name, rate in re.findall(r"^(single|double) ([\d.]+) Gflop/s", text, re.M)}
 
 
