@@ -66,12 +66,16 @@ class Hopping:
             and self._third_rows_follow(links, factors, _THIRD_ROW[precision]),
             MPI.LAND,
         )
+        half_rows = (real and self._colours == 6) and lattice.comm.allreduce(
+            bool(self._library.half_rows_suffice(links.ctypes.data, links.size // 36)), MPI.LAND
+        )
         self.sweeps = two_rows and np.iscomplexobj(links)  # whether both hops go in one sweep
         tile = lattice.comm.allreduce(_sweep_tile(simd), MPI.MIN) if self.sweeps else TILE_BLOCKS
         self._layout = layout(lattice.local_shape, tuple(p > 1 for p in lattice.grid), self._lanes, tile)
         self._blocks = len(self._layout.boards[0].sites)
         self._half_sites = [board.sites >> 1 for board in self._layout.boards]
-        numbers = (2 if two_rows else self._colours) * self._colours * (1 if real else 2)
+        rows = 2 if two_rows else 3 if half_rows else self._colours
+        numbers = rows * self._colours * (1 if real else 2) + half_rows
         self.link_bytes = 8 * numbers * self._dtype.itemsize  # per site
         third_rows = self._third_rows(factors, real) if two_rows and (factors != 1).any() else None
         orders = self._keep(self._layout.orders, np.dtype(f"i{self._dtype.itemsize}"))
@@ -82,6 +86,7 @@ class Hopping:
                 colours=self._colours,
                 real_links=real,
                 two_rows=two_rows,
+                half_rows=half_rows,
                 blocks=self._blocks,
                 outer=board.outer,
                 third_rows=third_rows,

@@ -12,7 +12,7 @@ import numpy as np
 from .. import native
 from ..errors import InputError
 
-_INTERFACE_VERSION = 4  # as in kernel/machine.cpp
+_INTERFACE_VERSION = 5  # as in kernel/machine.cpp
 _HUGE_PAGE = 2**21
 _STAGGER = itertools.cycle(range(0, 2**16, 64 * 83))  # keeps fields that are read together on different sets
 
@@ -26,7 +26,8 @@ class Face(ctypes.Structure):
 
 class Plan(ctypes.Structure):
     _fields_ = [
-        *((name, c_int64) for name in ("double_precision", "colours", "real_links", "two_rows", "blocks")),
+        *((name, c_int64) for name in ("double_precision", "colours", "real_links", "two_rows")),
+        *((name, c_int64) for name in ("half_rows", "blocks")),
         ("outer", c_int64 * 2),
         ("exchanges", c_int64),
         *(
@@ -75,6 +76,7 @@ def kernel_library(simd: str) -> ctypes.CDLL:
         "triad": (None, [pointer, pointer, pointer, real, number]),
         "gather_links": (None, [pointer, number, pointer, pointer, number]),
         "two_rows_suffice": (number, [pointer, number, number, real]),
+        "half_rows_suffice": (number, [pointer, number]),
         "fill_triangles": (None, [pointer, pointer, pointer, number]),
         "eigenvalue_floor": (real, [pointer, pointer, number, pointer]),
         "kramers_error": (real, [pointer, pointer, number]),

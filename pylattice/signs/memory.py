@@ -33,6 +33,8 @@ def _solve_bytes(
     whole = action.has_site_term and not even_odd
     entries = (4 if whole else 2) * n  # of a vector, per site
     links = 8 * (2 if n == 3 else n) * n * (1 if pairs else 2)
+    if action.cstar and n == 6:
+        links = links // 2 + 8
     site_term = (2 * n * (2 * n - 1) if pairs else 8 * n * n) if action.has_site_term else 0
     numbers = links + site_term + (16 if whole else 12) * n
     single = plan.default_precision(volume * entries, settings) == "single"

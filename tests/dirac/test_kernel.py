@@ -8,6 +8,7 @@ from mpi4py import MPI
 from pylattice import native
 from pylattice.dirac import plan
 from pylattice.dirac.action import Action
+from pylattice.dirac.boundaries.cstar import doubled
 from pylattice.dirac.gamma import GAMMA5
 from pylattice.dirac.hopping import Kernels
 from pylattice.dirac.operators import FullOperator
@@ -178,6 +179,20 @@ def test_real_links_of_any_size(simd, size, monkeypatch):
     links = np.random.default_rng(size).normal(size=(6, 2, 2, 4, 4, size, size)) / size
     assert with_factors(links, STRETCHED) == 8 * size * size * 4
     assert with_factors(links, TWISTED) == 8 * size * size * 8
+
+
+@pytest.mark.parametrize("simd", native.available_simd())
+def test_half_the_rows_of_cstar_links_are_stored(simd, monkeypatch):
+    monkeypatch.setenv("PYLATTICE_SIMD", simd)
+    gauge = random_gauge((4, 2, 2, 6))
+    links = doubled(gauge.lattice, gauge.links, 3)
+    links[0] = 0
+    assert with_factors(links, STRETCHED) == 8 * 19 * 4
+    assert with_factors(links, TWISTED) == 8 * 36 * 8
+    for entry in [(3, 0), (5, 5)]:
+        other = links.copy()
+        other[-1, -1, -1, -1, -1][entry] += 1e-9
+        assert with_factors(other, STRETCHED) == 8 * 36 * 4
 
 
 def test_a_third_row_is_rebuilt_only_where_that_is_rounding(monkeypatch):

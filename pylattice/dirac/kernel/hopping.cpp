@@ -16,13 +16,15 @@ struct Call {
 
 constexpr int LINKS_AHEAD = 3072;  // bytes
 
-// N is the number of colours, or 0 for any number.
-template <class T, int N, bool REAL, bool TWO_ROWS>
+// N is the number of colours, or 0 for any number. SHORT links are stored as two rows of 3, or half the rows of 6.
+template <class T, int N, bool REAL, bool SHORT>
 struct Hopping {
   using V = typename Simd<T>::Vector;
   using C = Complex<V>;
   using Link = std::conditional_t<REAL, V, C>;
-  static constexpr int link_bytes = (TWO_ROWS ? 2 : N) * N * sizeof(Link), spinor_bytes = 4 * N * sizeof(C);
+  static constexpr bool TWO_ROWS = SHORT && N == 3, HALF_ROWS = SHORT && N == 6;
+  static constexpr int entries(int n) { return HALF_ROWS ? n * n / 2 + 1 : (TWO_ROWS ? 2 : n) * n; }
+  static constexpr int link_bytes = entries(N) * sizeof(Link), spinor_bytes = 4 * N * sizeof(C);
   static constexpr bool WIDE = N > 3;  // unrolled in full, the code would not fit the instruction cache
 
   // Rows r and r + N / 2 at once, which share their loads. `part` says which half of `ahead` to prefetch.
@@ -36,13 +38,14 @@ struct Hopping {
       repeat<N>(N, [&](int c) BODY {
         prefetch<link_bytes / H, TO_L1>(links, c, N);
         prefetch<spinor_bytes / N, TO_L2>(spinor, c, N);
-        const V above = row[c], below = row[H * N + c];
+        const V above = row[c], below = !HALF_ROWS ? row[H * N + c] : c < H ? -row[c + H] : row[c - H];
         repeat<2>(2, [&](int s) BODY {
           const C h = {in_register(half[s * N + c].re), in_register(half[s * N + c].im)};
           upper[s] = c ? times_plus(above, h, upper[s]) : times(above, h);
           lower[s] = c ? times_plus(below, h, lower[s]) : times(below, h);
         });
       });
+      if constexpr (HALF_ROWS) repeat<2>(2, [&](int s) BODY { lower[s] = times(u[H * N], lower[s]); });
       repeat<2>(2, [&](int s) BODY { hopped[s * N + r] = upper[s], hopped[s * N + r + H] = lower[s]; });
     }
   }
@@ -50,7 +53,7 @@ struct Hopping {
   // The link times the projected neighbour. `ahead` is a spinor that the next block will need.
   template <int D>
   static INLINE void hop(const Plan& plan, int n, int64_t block, const C* ahead, const C* in, C* half, C* hopped) {
-    const Link* u = (const Link*)plan.links + (block * 8 + D) * (TWO_ROWS ? 2 : n) * n;
+    const Link* u = (const Link*)plan.links + (block * 8 + D) * entries(n);
     const int32_t entry = plan.neighbours[block * 8 + D];
     const int64_t index = entry >> FLAG_BITS;
     if (__builtin_expect(entry & GHOST, 0)) {
@@ -140,6 +143,7 @@ void dispatch(const Plan& plan, const Call& call) {
   if (plan.real_links) {
     if (plan.two_rows) return Hopping<T, 3, true, true>::run(plan, call);
     if (plan.colours == 3) return Hopping<T, 3, true, false>::run(plan, call);
+    if (plan.half_rows) return Hopping<T, 6, true, true>::run(plan, call);
     if (plan.colours == 6) return Hopping<T, 6, true, false>::run(plan, call);
     if (plan.colours == 8) return Hopping<T, 8, true, false>::run(plan, call);
     return Hopping<T, 0, true, false>::run(plan, call);

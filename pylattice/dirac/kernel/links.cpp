@@ -12,10 +12,21 @@ struct LinkSource {
 
 namespace {
 
+// The s of a real 6x6 link [[P, Q], s [-Q, P]], or 0 if it has another form. Its transpose has the same s.
+int lower_sign(const double* u) {
+  for (const int s : {1, -1}) {
+    bool fits = true;
+    for (const double* row = u; row < u + 18; row += 6)
+      for (int c = 0; c < 3; ++c) fits &= row[18 + c] == -s * row[3 + c] && row[21 + c] == s * row[c];
+    if (fits) return s;
+  }
+  return 0;
+}
+
 template <class T, int N>
 void gather(const Plan& plan, int hop, const LinkSource& source, const int32_t* sites, int64_t blocks) {
   constexpr int lanes = Simd<T>::lanes;
-  const int n = N ? N : plan.colours, rows = plan.two_rows ? 2 : n;
+  const int n = N ? N : plan.colours, rows = plan.two_rows ? 2 : plan.half_rows ? 3 : n;
   const int given = source.real ? 1 : 2, stored = plan.real_links ? 1 : 2;  // real numbers per entry
   const int down = (hop % 2 ? 1 : n) * given, across = (hop % 2 ? n : 1) * given;
   const double sign = hop % 2 ? -1 : 1;
@@ -29,7 +40,7 @@ void gather(const Plan& plan, int hop, const LinkSource& source, const int32_t* 
       for (int i = 0; i < n * n * given + 7; i += 8) __builtin_prefetch(link(sites[k + lanes]) + i);
     if (sites[k] < 0) continue;
     const double* __restrict u = link(sites[k]);
-    T* __restrict out = (T*)plan.links + (k / lanes * 8 + hop) * rows * n * stored * lanes + k % lanes;
+    T* __restrict out = (T*)plan.links + (k / lanes * 8 + hop) * (rows * n * stored + plan.half_rows) * lanes + k % lanes;
     for (int row = 0; row < rows; ++row)
       repeat<N>(n, [&](int column) BODY {
         const double* entry = u + row * down + column * across;
@@ -38,6 +49,7 @@ void gather(const Plan& plan, int hop, const LinkSource& source, const int32_t* 
         if (stored == 2) out[lanes] = sign * product.im;
         out += stored * lanes;
       });
+    if (plan.half_rows) out[0] = lower_sign(u);
   }
 }
 
@@ -69,4 +81,10 @@ EXPORT void gather_links(const Plan* plan, int64_t hop, const LinkSource* source
 EXPORT int64_t two_rows_suffice(const void* links, int64_t count, int64_t real, double tolerance) {
   return real ? third_rows_follow((const double*)links, count, tolerance)
               : third_rows_follow((const Complex<double>*)links, count, tolerance);
+}
+
+// Whether all of these real 6x6 links follow from their upper rows and a sign.
+EXPORT int64_t half_rows_suffice(const double* links, int64_t count) {
+  for (; count > 0 && lower_sign(links); --count) links += 36;
+  return count == 0;
 }

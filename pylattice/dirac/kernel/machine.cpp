@@ -2,7 +2,7 @@
 #include "spinor.hpp"
 
 // Raise this, and plan.py's, with every change to a structure, a signature or a layout that Python relies on.
-EXPORT int interface_version() { return 4; }
+EXPORT int interface_version() { return 5; }
 
 EXPORT int widest_vector_bytes() {
 #if defined(__x86_64__)

@@ -27,6 +27,7 @@ struct Face {
 // The hop onto the sites of one parity.
 struct Plan {
   int64_t double_precision, colours, real_links, two_rows;
+  int64_t half_rows;          // 6x6 real links [[P, Q], s [-Q, P]], as C* has them: [P, Q] is stored, then s
   int64_t blocks, outer[2];   // only those from outer[0] to before outer[1] may need ghosts
   int64_t exchanges;          // so far
   void* links;                // [block][hop][row][column], the backward ones daggered
