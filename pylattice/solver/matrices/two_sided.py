@@ -108,7 +108,7 @@ def prove(
     with work.on(operator.doubled()) as doubled:
         both = spanned(doubled, halves.reshape(2 * len(basis), 2 * operator.local_size))
         deflation = Deflation(doubled, both.basis)
-        block = deflation.block(polynomial)
+        block = replace(deflation.block(polynomial), vectors=None)  # the trial needs their memory
         trial = new_trial(doubled, "double", strategy.next_risk(doubled))
         restart = room.restart_length(doubled, len(both), strategy.vectors, "double")
         verdict = run_trial(doubled, polynomial, deflation, trial, restart)
