@@ -109,7 +109,7 @@ class ShellTransform:
         self, eps: Any, local_size: int, apply: Map, error: Callable[[complex, float], float]
     ) -> None:
         self._eps = eps
-        self._array_type: Any = c_double * (2 * local_size)
+        self._scalars = local_size * SCALARS_PER_ENTRY
         self._failure: BaseException | None = None
 
         def transform(_st: int, x: int, y: int) -> None:
@@ -137,7 +137,7 @@ class ShellTransform:
         call("STShellSetBackTransform", c_void_p(self._eps.getST().handle), _LEAVE_ALONE)
 
     def _view(self, pointer: c_void_p) -> np.ndarray:
-        return np.frombuffer(self._array_type.from_address(pointer.value or 1), complex)
+        return scalars_at(pointer, self._scalars).view(complex)
 
     def _guarded(self, function: Callable[..., None]) -> Callable[..., int]:
         def guarded(*arguments: object) -> int:
