@@ -29,6 +29,8 @@ AuthType=auth/munge
 AuthInfo=socket=$folder/munge,cred_expire=5
 StateSaveLocation=$folder/state
 SlurmdSpoolDir=$folder/spool
+# PMIx names its folders by the job, and fails on one that an interrupted run has left.
+TmpFS=$folder
 SlurmctldPidFile=$folder/slurmctld.pid
 SlurmdPidFile=$folder/slurmd.pid
 MailProg=/bin/true
