@@ -7,12 +7,15 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from ensemble.samples import KAPPAS, by_name, signs_in, write_fields
 from harness import ENVIRONMENT, ROOT
 
+from pylattice import read_gauge, write_gauge
 from pylattice.results.reading import read_results
 
 HERE, SCRIPTS = ROOT / "tests" / "cluster", ROOT / "jobscripts"
@@ -212,9 +215,6 @@ def farm_and_shell():
 
 def real_time_limits():
     """One job requeues itself until it is done, one gets a warning signal, and one runs into the limit."""
-    shutil.copytree("configs", "long")
-    for number in range(int(os.environ["PYLATTICE_TEST_TIME_LIMITS"])):
-        Path("long", f"more.{number}").symlink_to("conf.10")
     for name in ("requeued", "killed", "warned"):
         Path(f"{name}.toml").write_text(
             Path("run.toml").read_text().replace("configs", "long").replace("run.", f"{name}.")
@@ -279,9 +279,16 @@ def test_a_task_farm_and_an_interactive_shell_under_slurm(site, fields, tmp_path
     reason="takes minutes; set PYLATTICE_TEST_TIME_LIMITS to a number of files that takes two minutes",
 )
 def test_jobs_that_reach_real_time_limits_resume(site, fields, tmp_path):
+    # Copies of one field would be solved once. Rotated in colour, each costs a solve and has the same signs.
+    long = shutil.copytree(tmp_path / "configs", tmp_path / "long")
+    gauge = read_gauge(long / "conf.10")
+    for number in range(int(os.environ["PYLATTICE_TEST_TIME_LIMITS"])):
+        phases = np.exp(1j * (number + 1) * np.array([1, -1]))
+        rotated = replace(gauge, links=gauge.links * np.outer(phases, phases.conj()))
+        write_gauge(rotated, long / f"more.{number}", "nersc")
     under_slurm(site, tmp_path, real_time_limits)
     expected = by_name(fields)
     for name in ("requeued", "killed", "warned"):
         found = stored_signs(tmp_path / f"{name}.h5")
-        assert len(found) == len(os.listdir(tmp_path / "long"))
+        assert len(found) == len(os.listdir(long))
         assert all(signs == expected.get(name, expected["conf.10"]) for name, signs in found.items())
