@@ -283,8 +283,8 @@ class Search:
             work.workspace("double")
             candidates = candidates[: room.candidates_fitting(work, len(self.subspace), len(candidates))]
             accepted = strategy.accepted(work.settings.tolerance)
-            polish = strategy.core.polynomial if strategy.peeling.precision == "single" else None
-            self.subspace = extended(work, self.subspace, candidates, accepted, consume=True, polish=polish)
+            damper = strategy.core.polynomial if strategy.peeling.precision == "single" else None
+            self.subspace = extended(work, self.subspace, candidates, accepted, consume=True, polish=damper)
 
     def _refine(self, trouble: str) -> None:
         """Begin again in double precision, from what was found."""
